@@ -1,0 +1,37 @@
+# The library, in parts. A part includes only those listed before it.
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(LUAJIT REQUIRED IMPORTED_TARGET GLOBAL luajit)
+pkg_check_modules(PCRE2 REQUIRED IMPORTED_TARGET GLOBAL libpcre2-8)
+pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET GLOBAL libzstd)
+pkg_check_modules(XXHASH REQUIRED libxxhash) # used as a header only
+find_library(ROCKSDB_LIBRARY rocksdb REQUIRED)
+find_library(EV_LIBRARY ev REQUIRED)
+
+set(STRATA_PARTS base codec schema script store rollup query jobs api binding)
+set(STRATA_DEPENDENCIES ${ROCKSDB_LIBRARY} ${EV_LIBRARY} PkgConfig::LUAJIT PkgConfig::PCRE2
+  PkgConfig::ZSTD Threads::Threads m)
+
+# Each part is also an archive, part_NAME, so that tests and the program can link its insides.
+foreach(part IN LISTS STRATA_PARTS)
+  file(GLOB sources CONFIGURE_DEPENDS ${part}/*.c ${part}/*.cpp)
+  if(NOT sources)
+    continue()
+  endif()
+  add_library(objects_${part} OBJECT ${sources})
+  target_include_directories(objects_${part} PUBLIC . ../include)
+  target_link_libraries(objects_${part} PUBLIC ${STRATA_DEPENDENCIES})
+  add_library(part_${part} STATIC EXCLUDE_FROM_ALL)
+  target_link_libraries(part_${part} PUBLIC objects_${part})
+  list(APPEND objects $<TARGET_OBJECTS:objects_${part}>)
+endforeach()
+
+add_library(strata_shared SHARED ${objects})
+add_library(strata_static STATIC ${objects})
+foreach(library strata_shared strata_static)
+  set_target_properties(${library} PROPERTIES OUTPUT_NAME strata LINKER_LANGUAGE CXX
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  target_include_directories(${library} PUBLIC ../include)
+  target_link_libraries(${library} PRIVATE ${STRATA_DEPENDENCIES})
+endforeach()
+set_target_properties(strata_shared PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)

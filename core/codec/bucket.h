@@ -1,0 +1,42 @@
+/* A bucket: the mergeable state of the points in one stretch of one series. */
+#ifndef STRATA_CODEC_BUCKET_H
+#define STRATA_CODEC_BUCKET_H
+
+#include "codec/sketch.h"
+
+/* The optional parts of the state. Stored: the bits never change. */
+enum field {
+    FIELD_SUM = 1 << 0,
+    FIELD_MIN = 1 << 1,
+    FIELD_MAX = 1 << 2,
+    FIELD_FIRST = 1 << 3,
+    FIELD_LAST = 1 << 4,
+    FIELD_RISE = 1 << 5,    /* comes with FIRST and LAST */
+    FIELD_MOMENTS = 1 << 6, /* comes with FIRST */
+    FIELD_SKETCH = 1 << 7,
+    FIELD_ALL = (1 << 8) - 1
+};
+
+enum {
+    BUCKET_APPROXIMATE = 1 << 0
+};
+
+struct bucket {
+    int64_t start_ms;
+    int64_t first_ms, last_ms; /* of its first and last point */
+    int64_t count;             /* at least 1; NaN is not counted */
+    uint32_t fields;           /* the parts below that are known */
+    uint32_t flags;            /* BUCKET_* */
+
+    /* In the series' type; booleans as integers. Text has only `first` and `last`. */
+    strata_value min, max, first, last;
+    /* Integers: the low 64 bits of the exact sum, as signed, and the multiples of 2^64 to add.
+     * Floats: the sum, and a rounding error to add, which is 0 in a stored bucket. */
+    strata_value sum, sum_carry;
+    double rise;  /* the increase from the first point to the last, through any resets */
+    double drift; /* the mean minus `first`, which keeps its precision among large values */
+    double m2;    /* the sum of squared distances from the mean */
+    struct sketch *sketch; /* owned; NULL unless FIELD_SKETCH */
+};
+
+#endif

@@ -1,0 +1,103 @@
+/* A validated schema: immutable, reference-counted, and safe to share between threads. */
+#ifndef STRATA_SCHEMA_SCHEMA_H
+#define STRATA_SCHEMA_SCHEMA_H
+
+#include <stdatomic.h>
+
+#include "base/cron.h"
+#include "base/grid.h"
+#include "base/selector.h"
+#include "schema/aggregate.h"
+
+enum {
+    SCHEMA_MAX_TIERS = 16,
+    SCHEMA_MAX_POLICIES = 256,
+    SCHEMA_MAX_COMPACTIONS = 16
+};
+
+struct schema_tier {
+    const char *name; /* letters, digits, _ and -; never "raw" */
+    struct grid grid;
+    struct grid chunk; /* before clipping to a quarter of the retention */
+    struct duration retention;
+    uint32_t fields;
+    const char *aggregates; /* as declared, joined by commas */
+};
+
+struct schema_compaction {
+    const char *name;
+    struct grid window;
+    struct cron schedule;
+    const char *schedule_text;
+    struct duration min_age; /* of the window's end */
+    uint32_t min_chunks;
+    uint64_t target_bytes;
+    bool enabled;
+};
+
+struct schema_settings {
+    const struct zone *zone;
+    struct duration grace;
+    struct duration max_future;
+    uint64_t max_series;
+    uint64_t max_size_bytes; /* 0: no cap */
+    int64_t rollup_interval_ms;
+    uint32_t max_compactions; /* jobs at a time */
+};
+
+/* A file that the schema was loaded from. */
+struct schema_source {
+    const char *name; /* as errors call it, and as a later load from these sources asks for it */
+    const char *path; /* absolute, with symlinks not followed; "" for text that had no file */
+    const char *text; /* the bytes as read, with a NUL after them */
+    size_t size;
+};
+
+struct schema {
+    atomic_int references;
+    struct arena arena;
+    struct duration raw_retention;
+    struct schema_tier tiers[SCHEMA_MAX_TIERS]; /* finest first */
+    size_t tier_count;
+    struct schema_policy *policies;
+    size_t policy_count;
+    /* Shortest window first. A file that declares none gets the default ones. */
+    struct schema_compaction compactions[SCHEMA_MAX_COMPACTIONS];
+    size_t compaction_count;
+    struct schema_settings settings;
+    struct schema_source *sources; /* the main file, then its includes */
+    size_t source_count;
+    struct treatment_cache *treatments;
+};
+
+struct schema *schema_retain(struct schema *schema);
+void schema_release(struct schema *schema);
+
+/* What the schema and its policies decide for a series. */
+struct treatment {
+    struct duration raw_retention;
+    struct treatment_tier {
+        bool kept; /* false if a policy's `tiers` leaves it out */
+        struct duration retention;
+        uint32_t fields;
+    } tiers[SCHEMA_MAX_TIERS]; /* parallel to the schema's */
+    bool events;               /* a new float series is an event series */
+    const char *policies;      /* the names of those that match, joined by ", " */
+};
+
+/* Series that match the same policies share one treatment, which lives as long as the schema.
+ * Thread-safe. Errors: STRATA_LIMIT from a policy's regular expression, STRATA_NO_MEMORY. */
+strata_status schema_treatment(struct schema *schema, const struct name *name,
+                               const struct treatment **out, strata_error *err);
+
+/* Add the whole schema to a report, as lines and as facts under "schema.". */
+void schema_describe(const struct schema *schema, strata_report *report);
+
+/* Add a line for each difference, and the fact "changes": their number, which is returned. */
+size_t schema_diff(const struct schema *before, const struct schema *after, strata_report *report);
+
+/* Whether some series might keep at some level what `before` had expired or left out. False is
+ * certain; true need not be. */
+bool schema_may_keep_more(const struct schema *before, const struct schema *after);
+
+#endif

@@ -1,0 +1,426 @@
+/* Strata: an embedded metrics engine.
+ *
+ * Conventions
+ *   Errors     A call that can fail returns a strata_status and, unless `err` is NULL, describes
+ *              the cause there. On failure every `out` pointer is set to NULL.
+ *   Ownership  Arguments are copied, so they need not outlive the call. An object that a call
+ *              hands out names the function that releases it; those accept NULL.
+ *   Threads    Any thread may use a strata_db and its series handles, at the same time as others.
+ *              A cursor, list or report serves one thread at a time.
+ *   Growth     Structs that a host fills start with `size`. Start from their _INIT macro; fields
+ *              added later then keep their defaults in programs built earlier.
+ *   Text       UTF-8, ended by NUL.
+ *   Time       Milliseconds since 1970-01-01 UTC. Ranges are [from_ms, to_ms).
+ *
+ * Caveats
+ *   - Do not use the library in a child after fork() without exec(): RocksDB's threads are gone.
+ *     Daemonise before the first open.
+ *   - The library never prints, exits, handles signals, or changes the locale or environment.
+ */
+#ifndef STRATA_H
+#define STRATA_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#define STRATA_API __attribute__((visibility("default")))
+#else
+#define STRATA_API
+#endif
+
+#define STRATA_VERSION "0.1.0"
+
+/* The version of the library in use, which may be later than STRATA_VERSION. */
+STRATA_API const char *strata_version(void);
+
+/* ---- Errors ---------------------------------------------------------------------------------- */
+
+/* The numbers never change. */
+typedef enum strata_status {
+    STRATA_OK = 0,
+    STRATA_DONE = 1,        /* a cursor has no more rows; not an error */
+    STRATA_REFUSED = 2,     /* some points were refused, and the others stored */
+    STRATA_INVALID = 3,     /* a bad argument, selector, time or duration */
+    STRATA_SCHEMA = 4,      /* a schema failed to load or to validate */
+    STRATA_NOT_FOUND = 5,   /* no such store, file or point */
+    STRATA_BUSY = 6,        /* another writer holds the store */
+    STRATA_READ_ONLY = 7,   /* the call would change a store opened for reading */
+    STRATA_IO = 8,          /* the operating system failed a read or a write */
+    STRATA_FULL = 9,        /* no space on the disk */
+    STRATA_CORRUPT = 10,    /* stored bytes are damaged */
+    STRATA_NO_MEMORY = 11,  /* an allocation failed */
+    STRATA_LIMIT = 12,      /* the input or the work is past a stated limit */
+    STRATA_CANCELLED = 13,  /* the progress callback asked to stop */
+    STRATA_UNSUPPORTED = 14 /* written by, or needing, a later version */
+} strata_status;
+
+typedef struct strata_error {
+    strata_status status;
+    char message[1020];
+} strata_error;
+
+/* ---- Values ---------------------------------------------------------------------------------- */
+
+/* An open start and an open end of a range. Points lie within STRATA_TIME_LIMIT of 1970. */
+#define STRATA_TIME_MIN INT64_MIN
+#define STRATA_TIME_MAX INT64_MAX
+#define STRATA_TIME_LIMIT (INT64_C(1) << 61)
+
+/* A series takes the type of its first stored point. */
+typedef enum strata_type {
+    STRATA_FLOAT = 0,
+    STRATA_INTEGER = 1,
+    STRATA_BOOLEAN = 2,
+    STRATA_TEXT = 3,
+    STRATA_EVENT = 4,    /* a float observation; several may share a millisecond */
+    STRATA_UNKNOWN = 255 /* in results: an empty cell */
+} strata_type;
+
+typedef union strata_value {
+    double number;    /* STRATA_FLOAT, STRATA_EVENT */
+    int64_t integer;  /* STRATA_INTEGER; STRATA_BOOLEAN as 0 or 1 */
+    const char *text; /* STRATA_TEXT */
+} strata_value;
+
+typedef struct strata_label {
+    const char *name;
+    const char *value;
+} strata_label;
+
+/* ---- Reports --------------------------------------------------------------------------------- */
+
+/* What an operation found or did: lines for people, and facts for programs. A fact has a dotted
+ * key, such as "levels.raw.chunks", and a typed value. Later versions may add facts. Everything a
+ * report returns lives until strata_report_free(). */
+typedef struct strata_report strata_report;
+
+STRATA_API const char *strata_report_text(const strata_report *report);
+STRATA_API size_t strata_report_count(const strata_report *report);
+
+/* The key of fact `index`, with its type and value; NULL past the last. */
+STRATA_API const char *strata_report_fact(const strata_report *report, size_t index,
+                                          strata_type *type, strata_value *value);
+
+/* The integer or boolean fact named `key`, or `fallback` if there is none. */
+STRATA_API int64_t strata_report_integer(const strata_report *report, const char *key,
+                                         int64_t fallback);
+STRATA_API void strata_report_free(strata_report *report);
+
+/* ---- Opening --------------------------------------------------------------------------------- */
+
+typedef struct strata_db strata_db;
+
+typedef enum strata_log_level {
+    STRATA_LOG_ERROR = 0,
+    STRATA_LOG_WARNING = 1,
+    STRATA_LOG_INFO = 2
+} strata_log_level;
+
+/* Callbacks may run on any thread, the engine's own included, and must not call into the store. */
+typedef void (*strata_log_fn)(void *context, strata_log_level level, const char *message);
+typedef int64_t (*strata_clock_fn)(void *context);
+
+/* Told now and then that `done` of `total` units of `phase` are finished. Nonzero cancels. */
+typedef int (*strata_progress_fn)(void *context, const char *phase, uint64_t done, uint64_t total);
+
+enum {
+    /* See the store as it is at this moment, even if another process holds it. Changes no file. */
+    STRATA_OPEN_READ_ONLY = 1 << 0,
+    /* Fail with STRATA_NOT_FOUND rather than create the store. */
+    STRATA_OPEN_EXISTING = 1 << 1,
+    /* Sync the log before each write returns, rather than once a second. */
+    STRATA_OPEN_SYNC = 1 << 2,
+    /* Roll up, compact and expire only in strata_maintain(). */
+    STRATA_OPEN_MANUAL = 1 << 3,
+    /* Reload `schema_path` when its content, or that of a file it includes, changes. */
+    STRATA_OPEN_WATCH = 1 << 4,
+    /* Accept no requests from other processes (see STRATA_OPEN_ATTACH). */
+    STRATA_OPEN_NO_CONTROL = 1 << 5,
+    /* With READ_ONLY: hand reloads, maintenance and deletes to the process that holds the store. */
+    STRATA_OPEN_ATTACH = 1 << 6
+};
+
+typedef struct strata_options {
+    size_t size;
+    uint64_t flags;          /* STRATA_OPEN_* */
+    const char *schema_path; /* applied on opening; NULL keeps the store's schema */
+    const char *schema_text; /* Lua source in place of the file; schema_path then only names it */
+    uint64_t head_bytes;     /* memory for unsealed points; 0: 64 MiB, more past 170,000 series */
+    strata_log_fn log;       /* NULL: no log */
+    strata_clock_fn clock;   /* NULL: the system's clock */
+    void *context;           /* passed to both */
+} strata_options;
+
+#define STRATA_OPTIONS_INIT                                        \
+    {                                                              \
+        sizeof(strata_options), 0, NULL, NULL, 0, NULL, NULL, NULL \
+    }
+
+/* Open the store in the directory `path`, creating it if absent. A NULL path or ":memory:" gives
+ * a private store in memory. `options` may be NULL.
+ *
+ * Errors: STRATA_BUSY, naming the process that holds it; STRATA_NOT_FOUND; STRATA_INVALID for a
+ *         directory that holds something else; STRATA_SCHEMA, with nothing created;
+ *         STRATA_UNSUPPORTED for a store of a later format; STRATA_IO; STRATA_CORRUPT.
+ */
+STRATA_API strata_status strata_open(const char *path, const strata_options *options,
+                                     strata_db **out, strata_error *err);
+
+/* Seal, sync and release the store and its series handles. No other call on it may be running.
+ * A cursor left open can only be closed. The store is released even on failure, and every
+ * acknowledged point is still in its log. */
+STRATA_API strata_status strata_close(strata_db *db, strata_error *err);
+
+/* The store's clock. */
+STRATA_API int64_t strata_now(strata_db *db);
+
+/* ---- Writing --------------------------------------------------------------------------------- */
+
+typedef struct strata_series strata_series;
+
+/* Resolve `cpu{host="a"}` to a handle, once, for any number of writes. The series comes to exist
+ * with its first stored point. The handle lasts until it is released or the store is closed, even
+ * if the series expires meanwhile. Errors: STRATA_INVALID, STRATA_LIMIT. */
+STRATA_API strata_status strata_series_resolve(strata_db *db, const char *series,
+                                               strata_series **out, strata_error *err);
+
+/* The same from parts, in any order and unescaped. A label with an empty value is left out. */
+STRATA_API strata_status strata_series_resolve_labels(strata_db *db, const char *name,
+                                                      const strata_label *labels, size_t count,
+                                                      strata_series **out, strata_error *err);
+STRATA_API void strata_series_release(strata_db *db, strata_series *series);
+
+/* The canonical spelling, labels sorted. Lives as long as the handle. */
+STRATA_API const char *strata_series_text(const strata_series *series);
+
+typedef struct strata_point {
+    strata_series *series;
+    int64_t time_ms;
+    strata_value value;
+    strata_type type; /* of `value`; converted to the series' type if that is exact */
+} strata_point;
+
+/* What became of a point. Those from STRATA_REFUSED_FUTURE up were not stored. */
+typedef enum strata_outcome {
+    STRATA_STORED = 0,
+    STRATA_STORED_IN_TIERS = 1, /* older than raw retention: only tiers will show it */
+    STRATA_REFUSED_FUTURE = 16,
+    STRATA_REFUSED_EXPIRED = 17,
+    STRATA_REFUSED_RESEND = 18,
+    STRATA_REFUSED_TYPE = 19,
+    STRATA_REFUSED_MAX_SERIES = 20,
+    STRATA_REFUSED_VALUE = 21 /* text that is too long or not UTF-8; a time past the limit */
+} strata_outcome;
+
+/* Store a batch, atomically. When it returns, the points are visible to queries and survive a
+ * killed process. `outcomes`, unless NULL, receives `count` strata_outcome values.
+ *
+ * Errors: STRATA_REFUSED if some points were refused: the rest are stored, and `err` has their
+ *         number and the first cause. After any other error, none is stored.
+ */
+STRATA_API strata_status strata_write_batch(strata_db *db, const strata_point *points, size_t count,
+                                            uint8_t *outcomes, strata_error *err);
+
+/* One float point, and one observation of an event series, by name. */
+STRATA_API strata_status strata_write(strata_db *db, const char *series, int64_t time_ms,
+                                      double value, strata_error *err);
+STRATA_API strata_status strata_observe(strata_db *db, const char *series, int64_t time_ms,
+                                        double value, strata_error *err);
+
+/* Put in `out` a sentence on why `point` had `outcome`: the limit it broke, or the tiers that will
+ * hold it. Returns `out`. */
+STRATA_API const char *strata_outcome_describe(strata_db *db, const strata_point *point,
+                                               strata_outcome outcome, char *out, size_t capacity);
+
+/* Seal the points held in memory into chunks, and sync the log. */
+STRATA_API strata_status strata_flush(strata_db *db, strata_error *err);
+
+/* ---- Querying -------------------------------------------------------------------------------- */
+
+enum {
+    /* Keep Prometheus stale markers among raw points. */
+    STRATA_QUERY_STALE = 1 << 0,
+    /* Record what strata_cursor_explain() tells. */
+    STRATA_QUERY_EXPLAIN = 1 << 1
+};
+
+/* With no step, aggregates or `by`: raw points. With a step alone: avg. With aggregates or `by`
+ * but no step: one row over the whole range. */
+typedef struct strata_query {
+    size_t size;
+    const char *selector;   /* `disk_*`, `cpu{host=~"web.*"}` */
+    int64_t from_ms, to_ms; /* widened to whole steps */
+    const char *step;       /* "5m", "1d", "1mo" */
+    const char *aggregates; /* "avg,max,p99" */
+    const char *by;         /* "dc,host" pools the series of each group; "" pools them all */
+    const char *source;     /* "raw" or a tier's name; NULL lets the engine choose */
+    uint64_t flags;         /* STRATA_QUERY_* */
+    strata_progress_fn progress;
+    void *context;
+} strata_query;
+
+#define STRATA_QUERY_INIT                                                                        \
+    {                                                                                            \
+        sizeof(strata_query), NULL, STRATA_TIME_MIN, STRATA_TIME_MAX, NULL, NULL, NULL, NULL, 0, \
+            NULL, NULL                                                                           \
+    }
+
+enum {
+    /* The row is not one step wide: it is what survives there. */
+    STRATA_ROW_RESIZED = 1 << 0,
+    /* The row may lack points, or was weighted by time. */
+    STRATA_ROW_APPROXIMATE = 1 << 1
+};
+
+typedef struct strata_column {
+    const char *name;           /* "value", or the aggregate */
+    const double *numbers;      /* every cell as a double; NaN for text and empty cells */
+    const strata_value *values; /* every cell exactly, as `types` says */
+    const uint8_t *types;       /* strata_type; events read as STRATA_FLOAT */
+} strata_column;
+
+/* Consecutive rows of one series or group. A long series takes several of these. */
+typedef struct strata_rows {
+    const char *series; /* `cpu{host="a"}`; a group is `{host="a"}` */
+    const char *name;   /* "" for a group */
+    const strata_label *labels;
+    size_t label_count;
+    strata_type type; /* of the series */
+    int first;        /* nonzero if these are its first rows */
+    size_t count;     /* at least 1 */
+    const int64_t *times_ms;
+    const int64_t *widths_ms; /* 0 for raw points */
+    const uint8_t *flags;     /* STRATA_ROW_* */
+    const strata_column *columns;
+    size_t column_count;
+} strata_rows;
+
+typedef struct strata_cursor strata_cursor;
+
+/* Start a query on a snapshot: later writes, maintenance and reloads do not affect it. Release it
+ * with strata_cursor_close(). Errors: STRATA_INVALID, STRATA_LIMIT. No match is not an error. */
+STRATA_API strata_status strata_cursor_open(strata_db *db, const strata_query *query,
+                                            strata_cursor **out, strata_error *err);
+
+/* The next rows, by series and then time, valid until the next call; STRATA_DONE at the end. */
+STRATA_API strata_status strata_cursor_next(strata_cursor *cursor, const strata_rows **out,
+                                            strata_error *err);
+
+/* The name of a result column, known before any row; NULL past the last. */
+STRATA_API const char *strata_cursor_column(const strata_cursor *cursor, size_t index);
+
+/* Warnings so far, complete after STRATA_DONE; NULL past the last. A selector that matches nothing
+ * gives one, with near names. This text and the next last until the same call or the close. */
+STRATA_API const char *strata_cursor_warning(strata_cursor *cursor, size_t index);
+
+/* Lines on which level served which stretch, and the chunks and bytes read so far. */
+STRATA_API const char *strata_cursor_explain(strata_cursor *cursor);
+STRATA_API void strata_cursor_close(strata_cursor *cursor);
+
+/* Open a cursor over the newest point of each matching series, taken from a tier's `last` where
+ * raw has expired. Its rows look like those of a raw query. */
+STRATA_API strata_status strata_cursor_open_latest(strata_db *db, const char *selector,
+                                                   strata_cursor **out, strata_error *err);
+
+/* The newest point of one series, as a double. Errors: STRATA_NOT_FOUND if it has none. */
+STRATA_API strata_status strata_latest(strata_db *db, const char *series, int64_t *time_ms,
+                                       double *value, strata_error *err);
+
+/* ---- Listing --------------------------------------------------------------------------------- */
+
+/* Sorted, distinct strings from the series that `selector` matches; NULL matches all. */
+typedef struct strata_list strata_list;
+
+STRATA_API strata_status strata_list_metrics(strata_db *db, const char *selector, strata_list **out,
+                                             strata_error *err);
+STRATA_API strata_status strata_list_series(strata_db *db, const char *selector, strata_list **out,
+                                            strata_error *err);
+STRATA_API strata_status strata_list_labels(strata_db *db, const char *selector, strata_list **out,
+                                            strata_error *err);
+STRATA_API strata_status strata_list_label_values(strata_db *db, const char *label,
+                                                  const char *selector, strata_list **out,
+                                                  strata_error *err);
+STRATA_API size_t strata_list_count(const strata_list *list);
+STRATA_API const char *strata_list_item(const strata_list *list, size_t index);
+STRATA_API void strata_list_free(strata_list *list);
+
+/* ---- Administering --------------------------------------------------------------------------- */
+
+/* In this section `report` may be NULL; otherwise release *report with strata_report_free(). */
+
+enum {
+    /* Report what would happen, and change nothing. Works on a store opened for reading. */
+    STRATA_DRY_RUN = 1 << 0,
+    /* Maintenance: delete expired data now, without the grace period. */
+    STRATA_PURGE = 1 << 1,
+    /* Maintenance: do only the named kinds of work. With none named, do all. */
+    STRATA_ONLY_ROLLUP = 1 << 2,
+    STRATA_ONLY_COMPACT = 1 << 3,
+    STRATA_ONLY_EXPIRE = 1 << 4
+};
+
+typedef struct strata_maintenance {
+    size_t size;
+    uint64_t flags;
+    const char *compaction; /* run only the compaction rule of this name */
+    int64_t from_ms, to_ms; /* compact only windows that meet this range */
+    strata_progress_fn progress;
+    void *context;
+} strata_maintenance;
+
+#define STRATA_MAINTENANCE_INIT                                                           \
+    {                                                                                     \
+        sizeof(strata_maintenance), 0, NULL, STRATA_TIME_MIN, STRATA_TIME_MAX, NULL, NULL \
+    }
+
+/* Seal, roll up, expire and compact whatever is eligible, on the calling thread, while writes and
+ * queries go on. `maintenance` may be NULL. */
+STRATA_API strata_status strata_maintain(strata_db *db, const strata_maintenance *maintenance,
+                                         strata_report **report, strata_error *err);
+
+/* Put a schema in force, all or nothing. It is the file `path`, or `text` if that is not NULL;
+ * with neither, the file last applied is read again. `flags`: STRATA_DRY_RUN.
+ * Errors: STRATA_SCHEMA, with file and line. */
+STRATA_API strata_status strata_reload(strata_db *db, const char *path, const char *text,
+                                       uint64_t flags, strata_report **report, strata_error *err);
+
+/* Load and describe a schema without a store. */
+STRATA_API strata_status strata_schema_check(const char *path, const char *text,
+                                             strata_report **report, strata_error *err);
+
+/* Delete the points of the matching series in a range, and correct every tier. `flags`:
+ * STRATA_DRY_RUN. Errors: STRATA_INVALID, with nothing deleted, if the range would cut a bucket
+ * whose raw points are gone. */
+STRATA_API strata_status strata_delete(strata_db *db, const char *selector, int64_t from_ms,
+                                       int64_t to_ms, uint64_t flags, strata_report **report,
+                                       strata_error *err);
+
+/* Describe the store: series, each level's size and span, watermarks and job runs. With a
+ * selector: the matching series alone, with the policies and retention that each got. */
+STRATA_API strata_status strata_info(strata_db *db, const char *selector, strata_report **report,
+                                     strata_error *err);
+
+/* ---- Spelling -------------------------------------------------------------------------------- */
+
+/* Enough for any time or number. */
+#define STRATA_FORMAT_SIZE 48
+
+/* Read RFC 3339, a date, Unix seconds, "now", "-6h" or "now-6h". A time with no offset is in the
+ * schema's time zone. `db` may be NULL, for UTC and the system's clock. */
+STRATA_API strata_status strata_time_parse(strata_db *db, const char *text, int64_t *time_ms,
+                                           strata_error *err);
+
+/* RFC 3339 in UTC, and the shortest number that reads back the same. Both return the length. */
+STRATA_API size_t strata_time_format(int64_t time_ms, char out[STRATA_FORMAT_SIZE]);
+STRATA_API size_t strata_number_format(double value, char out[STRATA_FORMAT_SIZE]);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
