@@ -12,9 +12,21 @@ set(STRATA_PARTS base codec schema script store rollup query jobs api binding)
 set(STRATA_DEPENDENCIES ${ROCKSDB_LIBRARY} ${EV_LIBRARY} PkgConfig::LUAJIT PkgConfig::PCRE2
   PkgConfig::ZSTD Threads::Threads m)
 
+# The Lua modules are compiled in, so the binaries need no files beside them.
+file(GLOB_RECURSE lua_modules CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lua/strata/*.lua)
+set(generated_script ${CMAKE_CURRENT_BINARY_DIR}/embedded.c)
+# The list is a dependency too: it changes when a module is removed or renamed.
+file(CONFIGURE OUTPUT lua_modules.txt CONTENT "${lua_modules}")
+add_custom_command(OUTPUT ${generated_script}
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}/lua -DOUTPUT=${generated_script}
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/script/embed.cmake
+  DEPENDS script/embed.cmake ${lua_modules} ${CMAKE_CURRENT_BINARY_DIR}/lua_modules.txt
+  COMMENT "Embedding Lua modules" VERBATIM)
+
 # Each part is also an archive, part_NAME, so that tests and the program can link its insides.
 foreach(part IN LISTS STRATA_PARTS)
   file(GLOB sources CONFIGURE_DEPENDS ${part}/*.c ${part}/*.cpp)
+  list(APPEND sources ${generated_${part}})
   if(NOT sources)
     continue()
   endif()
