@@ -1,0 +1,17 @@
+/* Running a user's script against an open store, in a full LuaJIT state: not a sandbox. */
+#ifndef STRATA_BINDING_HOST_H
+#define STRATA_BINDING_HOST_H
+
+#include "strata.h"
+
+/* Run the file `path` ("-": standard input) with the globals `db`, `strata` and `arg`. `argv` holds
+ * the script's own arguments: they become arg[1] to arg[argc] and `...`, and arg[0] is `path`.
+ * The store stays open and the caller's, even if the script calls db:close().
+ *
+ * Errors: STRATA_NOT_FOUND or STRATA_IO if the file cannot be read; STRATA_INVALID, with file, line
+ *         and traceback, if the script does not compile or raises an error; STRATA_NO_MEMORY.
+ */
+strata_status script_host_run(strata_db *db, const char *path, int argc, char **argv,
+                              strata_error *err);
+
+#endif
