@@ -19,4 +19,49 @@ struct text_bytes {
 };
 struct text_bytes text_bytes(uint64_t bytes);
 
+/* ASCII classes that, unlike those of ctype.h, ignore the host's locale. */
+static inline bool text_is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static inline bool text_is_letter(char c)
+{
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+}
+
+static inline bool text_is_space(char c)
+{
+    return c == ' ' || (c >= '\t' && c <= '\r');
+}
+
+/* Whether a byte is part of a character, but not its first. */
+static inline bool text_is_continuation(char c)
+{
+    return ((unsigned char)c & 0xC0) == 0x80;
+}
+
+static inline const char *text_skip_space(const char *at)
+{
+    while (text_is_space(*at))
+        at++;
+    return at;
+}
+
+/* The length of the longest prefix that text_is_utf8() accepts. */
+size_t text_utf8_prefix(const char *text, size_t length);
+
+/* Whether text[0, length) is `word`, ignoring ASCII case. */
+bool text_is_word(const char *text, size_t length, const char *word);
+
+/* Read the digits at *at and move past them; false if there are none. Saturates at INT64_MAX. */
+bool text_read_digits(const char **at, int64_t *out);
+
+/* Input as a message may show it: cut short with "...", and with "?" for each control character
+ * or byte that is not UTF-8. text_excerpt(s, n).text lasts to the end of the statement. */
+struct text_excerpt {
+    char text[128];
+};
+struct text_excerpt text_excerpt(const char *text, size_t length);
+
 #endif

@@ -19,4 +19,17 @@ int64_t zone_offset_ms(const struct zone *zone, int64_t time_ms);
  * clocks skip it. */
 int64_t zone_instant(const struct zone *zone, int64_t local_ms);
 
+/* The latest time that the wall clock has shown up to an instant: local time, but standing still
+ * while the clocks repeat themselves. It reaches a time exactly at that time's zone_instant(). */
+int64_t zone_latest_local_ms(const struct zone *zone, int64_t time_ms);
+
+/* A stretch [from_ms, to_ms) with one offset. The next one may have the same. */
+struct zone_span {
+    int64_t from_ms, to_ms;
+    int64_t offset_ms;
+    /* Divides a day, and every later shift in the UTC time at which days start. */
+    int64_t grain_ms;
+};
+struct zone_span zone_span_at(const struct zone *zone, int64_t time_ms);
+
 #endif
