@@ -11,6 +11,8 @@
 #include "base/arena.h"
 #include "base/buffer.h"
 
+#define NAME_METRIC_LABEL "__name__"
+
 enum {
     NAME_MAX_BYTES = 1024, /* a metric or label name */
     NAME_MAX_VALUE_BYTES = 16384,
