@@ -47,3 +47,15 @@ foreach(library strata_shared strata_static)
   target_link_libraries(${library} PRIVATE ${STRATA_DEPENDENCIES})
 endforeach()
 set_target_properties(strata_shared PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+
+# The module for require("strata"). It takes Lua from the interpreter, which may hold its own copy,
+# and is never unloaded, because RocksDB's threads outlive the last store.
+add_library(strata_lua MODULE ${objects})
+set(module_dependencies ${STRATA_DEPENDENCIES})
+list(REMOVE_ITEM module_dependencies PkgConfig::LUAJIT)
+target_link_libraries(strata_lua PRIVATE ${module_dependencies})
+file(CONFIGURE OUTPUT strata_lua.map CONTENT "{ global: luaopen_strata; local: *; };\n")
+target_link_options(strata_lua PRIVATE LINKER:-z,nodelete
+  LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/strata_lua.map)
+set_target_properties(strata_lua PROPERTIES PREFIX "" OUTPUT_NAME strata LINKER_LANGUAGE CXX
+  LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

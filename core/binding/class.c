@@ -1,0 +1,144 @@
+#include "binding/class.h"
+
+#include <string.h>
+
+#include "base/buffer.h"
+
+static const char *status_code(strata_status status)
+{
+    static const char *const codes[] = {
+        [STRATA_REFUSED] = "refused",
+        [STRATA_INVALID] = "invalid",
+        [STRATA_SCHEMA] = "schema",
+        [STRATA_NOT_FOUND] = "not_found",
+        [STRATA_BUSY] = "busy",
+        [STRATA_READ_ONLY] = "read_only",
+        [STRATA_IO] = "io",
+        [STRATA_FULL] = "full",
+        [STRATA_CORRUPT] = "corrupt",
+        [STRATA_NO_MEMORY] = "no_memory",
+        [STRATA_LIMIT] = "limit",
+        [STRATA_CANCELLED] = "cancelled",
+        [STRATA_UNSUPPORTED] = "unsupported",
+    };
+    return (size_t)status < ARRAY_LENGTH(codes) && codes[status] ? codes[status] : "failed";
+}
+
+static int call_method(lua_State *L)
+{
+    const struct method *method = lua_touserdata(L, lua_upvalueindex(1));
+    strata_error err;
+    err.message[0] = '\0';
+
+    lua_settop(L, METHOD_SLOTS);
+    strata_status status = method->run(L, &err);
+    if (status == STRATA_OK)
+        return 1;
+    lua_pushnil(L);
+    lua_pushstring(L, err.message);
+    lua_pushstring(L, status_code(status));
+    if (status != STRATA_REFUSED)
+        return 3;
+    lua_pushvalue(L, -4);
+    return 4;
+}
+
+void class_add_methods(lua_State *L, const struct method *methods)
+{
+    for (; methods->name != NULL; methods++) {
+        lua_pushlightuserdata(L, (void *)methods);
+        lua_pushcclosure(L, call_method, 1);
+        lua_setfield(L, -2, methods->name);
+    }
+}
+
+/* The registry's key is the spec's address, so that two copies of the library in one process never
+ * take each other's objects for their own. */
+static void push_registered(lua_State *L, const struct class_spec *spec)
+{
+    lua_pushlightuserdata(L, (void *)spec);
+    lua_rawget(L, LUA_REGISTRYINDEX);
+}
+
+/* It is registered last: an error on the way must not leave one without its finalizer. */
+static void push_new_metatable(lua_State *L, const struct class_spec *spec)
+{
+    lua_newtable(L);
+    lua_pushstring(L, spec->name);
+    lua_setfield(L, -2, "__metatable");
+    lua_pushcfunction(L, spec->collect);
+    lua_setfield(L, -2, "__gc");
+    if (spec->describe != NULL) {
+        lua_pushcfunction(L, spec->describe);
+        lua_setfield(L, -2, "__tostring");
+    }
+    lua_newtable(L);
+    for (const struct method *const *list = spec->methods; list && *list; list++)
+        class_add_methods(L, *list);
+    lua_setfield(L, -2, "__index");
+
+    lua_pushlightuserdata(L, (void *)spec);
+    lua_pushvalue(L, -2);
+    lua_rawset(L, LUA_REGISTRYINDEX);
+}
+
+void *class_new(lua_State *L, const struct class_spec *spec, size_t size)
+{
+    void *object = memset(lua_newuserdata(L, size), 0, size);
+    push_registered(L, spec);
+    if (lua_isnil(L, -1)) {
+        lua_pop(L, 1);
+        push_new_metatable(L, spec);
+    }
+    lua_setmetatable(L, -2);
+    return object;
+}
+
+void *class_test(lua_State *L, int index, const struct class_spec *spec)
+{
+    void *object = lua_touserdata(L, index);
+    if (object == NULL || !lua_getmetatable(L, index))
+        return NULL;
+    push_registered(L, spec);
+    int same = lua_rawequal(L, -1, -2);
+    lua_pop(L, 2);
+    return same ? object : NULL;
+}
+
+void *class_self(lua_State *L, const struct class_spec *spec)
+{
+    void *object = class_test(L, 1, spec);
+    if (object == NULL) {
+        luaL_error(L, "expected a %s, got %s: call a method with a colon, as in db:info()",
+                   spec->name, luaL_typename(L, 1));
+        __builtin_unreachable();
+    }
+    return object;
+}
+
+strata_status class_done(lua_State *L)
+{
+    lua_pushboolean(L, 1);
+    return STRATA_OK;
+}
+
+void owner_release(struct owner *owner)
+{
+    if (owner->pointer != NULL)
+        owner->release(owner->pointer);
+    owner->pointer = NULL;
+}
+
+static int owner_collect(lua_State *L)
+{
+    owner_release(lua_touserdata(L, 1));
+    return 0;
+}
+
+struct owner *owner_new(lua_State *L, void (*release)(void *pointer))
+{
+    static const struct class_spec spec = {"strata.owner", NULL, owner_collect, NULL};
+    struct owner *owner = class_new(L, &spec, sizeof *owner);
+    owner->release = release;
+    return owner;
+}

@@ -1,0 +1,280 @@
+/* Queries from Lua: whole results, cursors and the newest points. All three read a cursor object,
+ * which a finalizer releases if an error gets in the way. */
+#include "binding/options.h"
+#include "binding/rows.h"
+#include "binding/values.h"
+
+struct cursor {
+    struct handle *handle;
+    strata_cursor *cursor; /* NULL once released */
+    bool closed, explained;
+    bool pinned; /* its memory is being copied into Lua */
+};
+
+static const struct class_spec cursor_class;
+
+/* Pushes one result. */
+typedef strata_status (*cursor_reader)(lua_State *L, struct cursor *cursor, strata_error *err);
+
+struct reading {
+    cursor_reader read;
+    struct cursor *cursor;
+    strata_error *err;
+    strata_status status;
+};
+
+static void close_cursor(struct cursor *cursor)
+{
+    cursor->closed = true;
+    if (cursor->pinned)
+        return;
+    strata_cursor_close(cursor->cursor);
+    cursor->cursor = NULL;
+}
+
+static int run_reading(lua_State *L)
+{
+    struct reading *reading = lua_touserdata(L, 1);
+    reading->status = reading->read(L, reading->cursor, reading->err);
+    return 1;
+}
+
+/* Run `read` with the cursor and its store pinned, in a protected call so that they are unpinned
+ * whatever happens. With `last`, the cursor is closed afterwards. */
+static strata_status read_cursor(lua_State *L, struct cursor *cursor, cursor_reader read, bool last,
+                                 strata_error *err)
+{
+    struct reading reading = {read, cursor, err, STRATA_OK};
+    lua_pushcfunction(L, run_reading);
+    lua_pushlightuserdata(L, &reading);
+    handle_db(L, cursor->handle);
+    if (cursor->closed || cursor->pinned)
+        luaL_error(L, "the cursor is %s", cursor->closed ? "closed" : "already being read");
+
+    cursor->pinned = true;
+    handle_pin(cursor->handle);
+    int raised = lua_pcall(L, 1, 1, 0);
+    cursor->pinned = false;
+    if (last || cursor->closed)
+        close_cursor(cursor);
+    handle_unpin(cursor->handle);
+    if (raised)
+        lua_error(L);
+    return reading.status;
+}
+
+static void push_texts(lua_State *L, strata_cursor *cursor,
+                       const char *(*text_at)(strata_cursor *, size_t))
+{
+    const char *text;
+    lua_newtable(L);
+    for (int i = 0; (text = text_at(cursor, (size_t)i)) != NULL; i++) {
+        lua_pushstring(L, text);
+        lua_rawseti(L, -2, i + 1);
+    }
+}
+
+static const char *column_at(strata_cursor *cursor, size_t index)
+{
+    return strata_cursor_column(cursor, index);
+}
+
+static strata_status read_columns(lua_State *L, struct cursor *cursor, strata_error *err)
+{
+    (void)err;
+    push_texts(L, cursor->cursor, column_at);
+    return STRATA_OK;
+}
+
+static strata_status read_warnings(lua_State *L, struct cursor *cursor, strata_error *err)
+{
+    (void)err;
+    push_texts(L, cursor->cursor, strata_cursor_warning);
+    return STRATA_OK;
+}
+
+static strata_status read_explain(lua_State *L, struct cursor *cursor, strata_error *err)
+{
+    if (!cursor->explained)
+        return error_set(err, STRATA_INVALID, "open the cursor with explain = true");
+    lua_pushstring(L, strata_cursor_explain(cursor->cursor));
+    return STRATA_OK;
+}
+
+static strata_status read_block(lua_State *L, struct cursor *cursor, strata_error *err)
+{
+    const strata_rows *rows;
+    TRY(strata_cursor_next(cursor->cursor, &rows, err));
+    rows_push_series(L, rows);
+    rows_append(L, rows);
+    lua_pushboolean(L, rows->first);
+    lua_setfield(L, -2, "first");
+    return STRATA_OK;
+}
+
+/* Push the list of all series, with the warnings. `add` puts each block in its series' table. */
+static strata_status read_all(lua_State *L, struct cursor *cursor,
+                              void (*add)(lua_State *, const strata_rows *), strata_error *err)
+{
+    const strata_rows *rows;
+    strata_status status;
+    int count = 0;
+    lua_newtable(L);
+    while ((status = strata_cursor_next(cursor->cursor, &rows, err)) == STRATA_OK) {
+        if (rows->first || count == 0) {
+            rows_push_series(L, rows);
+            lua_rawseti(L, -2, ++count);
+        }
+        lua_rawgeti(L, -1, count);
+        add(L, rows);
+        lua_pop(L, 1);
+    }
+    if (status != STRATA_DONE)
+        return status;
+    push_texts(L, cursor->cursor, strata_cursor_warning);
+    lua_setfield(L, -2, "warnings");
+    return STRATA_OK;
+}
+
+static strata_status read_result(lua_State *L, struct cursor *cursor, strata_error *err)
+{
+    TRY(read_all(L, cursor, rows_append, err));
+    push_texts(L, cursor->cursor, column_at);
+    lua_setfield(L, -2, "columns");
+    if (cursor->explained) {
+        lua_pushstring(L, strata_cursor_explain(cursor->cursor));
+        lua_setfield(L, -2, "explain");
+    }
+    return STRATA_OK;
+}
+
+static void add_newest(lua_State *L, const strata_rows *rows)
+{
+    size_t row = rows->count - 1;
+    value_push_integer(L, rows->times_ms[row]);
+    lua_setfield(L, -2, "time");
+    value_push(L, rows->columns[0].types[row], rows->columns[0].values[row]);
+    lua_setfield(L, -2, "value");
+}
+
+static strata_status read_latest(lua_State *L, struct cursor *cursor, strata_error *err)
+{
+    return read_all(L, cursor, add_newest, err);
+}
+
+static struct cursor *push_cursor(lua_State *L, struct handle *handle)
+{
+    struct cursor *cursor = class_new(L, &cursor_class, sizeof *cursor);
+    cursor->handle = handle;
+    handle_adopt(L);
+    return cursor;
+}
+
+static strata_status db_cursor(lua_State *L, strata_error *err)
+{
+    struct handle *handle = handle_self(L);
+    strata_query query = STRATA_QUERY_INIT;
+    const struct option options[] = {
+        {"from", OPTION_TIME, &query.from_ms, 0},
+        {"to", OPTION_TIME, &query.to_ms, 0},
+        {"step", OPTION_TEXT, &query.step, 0},
+        {"agg", OPTION_WORDS, &query.aggregates, 0},
+        {"by", OPTION_WORDS, &query.by, 0},
+        {"source", OPTION_TEXT, &query.source, 0},
+        {"explain", OPTION_FLAG, &query.flags, STRATA_QUERY_EXPLAIN},
+        {"stale", OPTION_FLAG, &query.flags, STRATA_QUERY_STALE},
+        {0},
+    };
+    TRY(options_read_with_subject(L, 2, options, handle, err));
+    TRY(value_read_text(L, 2, "the selector", &query.selector, err));
+
+    struct cursor *cursor = push_cursor(L, handle);
+    cursor->explained = query.flags & STRATA_QUERY_EXPLAIN;
+    return strata_cursor_open(handle_db(L, handle), &query, &cursor->cursor, err);
+}
+
+static strata_status db_query(lua_State *L, strata_error *err)
+{
+    TRY(db_cursor(L, err));
+    return read_cursor(L, lua_touserdata(L, -1), read_result, true, err);
+}
+
+static strata_status db_latest(lua_State *L, strata_error *err)
+{
+    struct handle *handle = handle_self(L);
+    const char *selector;
+    TRY(value_read_text(L, 2, "the selector", &selector, err));
+    struct cursor *cursor = push_cursor(L, handle);
+    TRY(strata_cursor_open_latest(handle_db(L, handle), selector, &cursor->cursor, err));
+    return read_cursor(L, cursor, read_latest, true, err);
+}
+
+const struct method query_methods[] = {
+    {"query", db_query},
+    {"cursor", db_cursor},
+    {"latest", db_latest},
+    {0},
+};
+
+/* A loop would take nil for the end of the rows, so a failure is raised, as by io.lines(). */
+static int next_block(lua_State *L)
+{
+    strata_error err;
+    strata_status status =
+        read_cursor(L, lua_touserdata(L, lua_upvalueindex(1)), read_block, false, &err);
+    if (status != STRATA_OK && status != STRATA_DONE)
+        return luaL_error(L, "%s", err.message);
+    return status == STRATA_OK;
+}
+
+static strata_status cursor_blocks(lua_State *L, strata_error *err)
+{
+    (void)err;
+    class_self(L, &cursor_class);
+    lua_pushvalue(L, 1);
+    lua_pushcclosure(L, next_block, 1);
+    return STRATA_OK;
+}
+
+static strata_status cursor_columns(lua_State *L, strata_error *err)
+{
+    return read_cursor(L, class_self(L, &cursor_class), read_columns, false, err);
+}
+
+static strata_status cursor_warnings(lua_State *L, strata_error *err)
+{
+    return read_cursor(L, class_self(L, &cursor_class), read_warnings, false, err);
+}
+
+static strata_status cursor_explain(lua_State *L, strata_error *err)
+{
+    return read_cursor(L, class_self(L, &cursor_class), read_explain, false, err);
+}
+
+static strata_status cursor_close(lua_State *L, strata_error *err)
+{
+    (void)err;
+    close_cursor(class_self(L, &cursor_class));
+    return class_done(L);
+}
+
+static int cursor_collect(lua_State *L)
+{
+    close_cursor(lua_touserdata(L, 1));
+    return 0;
+}
+
+static int cursor_describe(lua_State *L)
+{
+    const struct cursor *cursor = lua_touserdata(L, 1);
+    lua_pushfstring(L, cursor->closed ? "strata.cursor (closed)" : "strata.cursor (%p)", cursor);
+    return 1;
+}
+
+static const struct method cursor_methods[] = {
+    {"blocks", cursor_blocks},   {"columns", cursor_columns}, {"warnings", cursor_warnings},
+    {"explain", cursor_explain}, {"close", cursor_close},     {0},
+};
+static const struct method *const cursor_method_lists[] = {cursor_methods, NULL};
+static const struct class_spec cursor_class = {"strata.cursor", cursor_method_lists, cursor_collect,
+                                               cursor_describe};
