@@ -1,4 +1,61 @@
+find_package(PkgConfig REQUIRED)
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+
+# Every test runs under ctest. Those labelled "threads" also run under ThreadSanitizer.
+add_subdirectory(../examples ../examples)
+
+# The public headers stand alone in C99 and in C++, and their functions link from both.
+add_executable(test_header_c99 header/c99.c)
+add_executable(test_header_cxx header/cxx.cpp)
+set_target_properties(test_header_c99 PROPERTIES C_STANDARD 99)
+set_target_properties(test_header_cxx PROPERTIES CXX_STANDARD 11 CXX_EXTENSIONS OFF)
+foreach(language c99 cxx)
+  target_compile_options(test_header_${language} PRIVATE -pedantic-errors -Werror)
+  target_link_libraries(test_header_${language} PRIVATE strata_shared)
+  add_test(NAME header/${language} COMMAND test_header_${language})
+endforeach()
+
+add_executable(test_binding_host unit/binding/host.c)
+target_include_directories(test_binding_host PRIVATE ../core)
+target_link_libraries(test_binding_host PRIVATE strata_static PkgConfig::LUAJIT PkgConfig::CMOCKA)
+add_test(NAME binding/host COMMAND test_binding_host)
+set_tests_properties(binding/host PROPERTIES LABELS threads)
+
+# tests/spec/DIR/NAME_spec.lua is the test spec/DIR/NAME.
+find_program(BUSTED busted REQUIRED)
+find_program(LUAJIT_PROGRAM luajit REQUIRED)
+add_executable(spec_interpreter spec/support/interpreter.c)
+# The sanitizers look for the C++ runtime at start-up, before strata.so would bring it in.
+target_link_options(spec_interpreter PRIVATE LINKER:--no-as-needed)
+target_link_libraries(spec_interpreter PRIVATE PkgConfig::LUAJIT stdc++)
+set(lua ${LUAJIT_PROGRAM})
+if(STRATA_SANITIZE)
+  set(lua ${CMAKE_CURRENT_BINARY_DIR}/spec_interpreter)
+endif()
+set(program ${PROJECT_BINARY_DIR}/strata)
+file(GLOB_RECURSE specs RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS spec/*_spec.lua)
+foreach(spec IN LISTS specs)
+  string(REGEX REPLACE "_spec\\.lua$" "" name ${spec})
+  add_test(NAME ${name} COMMAND ${lua} ${BUSTED} --ignore-lua tests/${spec}
+    WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES
+    ENVIRONMENT "STRATA=${program};STRATA_BUILD=${PROJECT_BINARY_DIR};STRATA_LUA=${lua}")
+endforeach()
+
+# A test that runs one of the tools in ../shared, and is reported as skipped without that folder.
+get_filename_component(shared ${PROJECT_SOURCE_DIR}/../shared ABSOLUTE)
+function(strata_shared_test name tool)
+  add_test(NAME shared/${name} COMMAND sh -c [[test -f "$0" || exit 77 && exec python3 "$0" "$@"]]
+    ${shared}/tools/${tool} ${program} ${ARGN})
+  set_tests_properties(shared/${name} PROPERTIES SKIP_RETURN_CODE 77 LABELS shared)
+endfunction()
+
+foreach(cases core exact)
+  strata_shared_test(cases/${cases} run-cases ${shared}/cases/${cases}.txt)
+endforeach()
+foreach(set cloud nab router weather)
+  strata_shared_test(lossless/${set} store-size ${shared}/data/sets/${set}.prom.zst raw)
+endforeach()
 
 # tests/unit/PART/NAME.c is the program test_PART_NAME, linked with the parts that PART needs.
 function(strata_unit_tests part)

@@ -1,0 +1,17 @@
+/* Compiled as C99, and as C++ by cxx.cpp. */
+#include <strata.h>
+#include <strata_lua.h>
+
+#include <string.h>
+
+int main(void)
+{
+    strata_options options = STRATA_OPTIONS_INIT;
+    strata_query query = STRATA_QUERY_INIT;
+    strata_maintenance maintenance = STRATA_MAINTENANCE_INIT;
+    int (*volatile open_module)(struct lua_State *) = luaopen_strata;
+
+    return options.size != sizeof options || query.size != sizeof query ||
+           maintenance.size != sizeof maintenance || open_module == NULL ||
+           strcmp(strata_version(), STRATA_VERSION) != 0;
+}
