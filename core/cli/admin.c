@@ -1,0 +1,181 @@
+/* The commands that print one of the engine's reports: apply, check, maintain, delete and info. */
+#include <unistd.h>
+
+#include "cli/arguments.h"
+#include "cli/store.h"
+#include "cli/terminal.h"
+#include "formats/report_write.h"
+
+/* The first is the default. */
+static const struct {
+    const char *name;
+    report_writer write;
+} FORMATS[] = {
+    {"table", report_write_text},
+    {"csv", report_write_csv},
+    {"json", report_write_json},
+};
+
+const char *report_format_name(size_t index)
+{
+    return index < ARRAY_LENGTH(FORMATS) ? FORMATS[index].name : NULL;
+}
+
+/* What a command has got so far. */
+struct errand {
+    strata_db *db;
+    strata_report *report;
+    strata_error err;
+};
+
+/* Print the report or the error, and release everything. The store is closed first, so that a
+ * slow reader of the output does not keep it locked. */
+static enum exit_status conclude(const struct invocation *call, struct errand *errand,
+                                 strata_status status)
+{
+    enum exit_status closed = store_close(errand->db, EXIT_DONE);
+    struct output output = stdout_open();
+    if (status == STRATA_OK)
+        FORMATS[call->format].write(errand->report, &output.text);
+    strata_report_free(errand->report);
+    enum exit_status printed = stdout_close(&output, STRATA_OK, &errand->err);
+    if (status != STRATA_OK)
+        return fail(&errand->err);
+    return closed != EXIT_DONE ? closed : printed;
+}
+
+static bool is_dry_run(const struct invocation *call)
+{
+    return call->options[OPTION_DRY_RUN] != NULL;
+}
+
+static enum exit_status refuse_dry_schema(const struct invocation *call)
+{
+    return usage_error(call->command, "--schema changes the store, so it cannot go with --dry-run; "
+                                      "'strata apply --dry-run' shows what a schema would do");
+}
+
+static strata_status open_to_change(struct invocation *call, struct errand *errand)
+{
+    if (is_dry_run(call))
+        return store_open(call, call->operands[0], STORE_READ, &errand->db, &errand->err);
+    return store_open_or_attach(call, STORE_CHANGE, &errand->db, &errand->err);
+}
+
+enum exit_status command_check(struct invocation *call)
+{
+    struct errand errand = {0};
+    return conclude(call, &errand,
+                    strata_schema_check(call->operands[0], NULL, &errand.report, &errand.err));
+}
+
+enum exit_status command_info(struct invocation *call)
+{
+    const char *selector;
+    enum exit_status checked = arguments_selector(call, &selector);
+    if (checked != EXIT_DONE)
+        return checked;
+    struct errand errand = {0};
+    strata_status status = store_open(call, call->operands[0], STORE_READ, &errand.db, &errand.err);
+    if (status == STRATA_OK)
+        status = strata_info(errand.db, selector, &errand.report, &errand.err);
+    return conclude(call, &errand, status);
+}
+
+static strata_status apply(struct invocation *call, const char *schema, struct errand *errand)
+{
+    strata_status status = open_to_change(call, errand);
+    if (status == STRATA_NOT_FOUND && schema != NULL) {
+        TRY(strata_schema_check(schema, NULL, NULL, &errand->err));
+        status = is_dry_run(call)
+                     ? store_open(call, NULL, STORE_CREATE, &errand->db, &errand->err)
+                     : store_open_or_attach(call, STORE_CREATE, &errand->db, &errand->err);
+    }
+    TRY(status);
+    return strata_reload(errand->db, schema, NULL, is_dry_run(call) ? STRATA_DRY_RUN : 0,
+                         &errand->report, &errand->err);
+}
+
+enum exit_status command_apply(struct invocation *call)
+{
+    const char *schema = call->options[OPTION_SCHEMA];
+    if (call->operand_count > 1) {
+        if (schema != NULL)
+            return usage_error(call->command, "give SCHEMA or --schema, not both");
+        schema = call->operands[1];
+    }
+    call->options[OPTION_SCHEMA] = NULL; /* applied on opening, it would leave nothing to report */
+    struct errand errand = {0};
+    return conclude(call, &errand, apply(call, schema, &errand));
+}
+
+enum exit_status command_maintain(struct invocation *call)
+{
+    if (is_dry_run(call) && call->options[OPTION_SCHEMA] != NULL)
+        return refuse_dry_schema(call);
+    strata_maintenance maintenance = STRATA_MAINTENANCE_INIT;
+    maintenance.flags |= is_dry_run(call) ? STRATA_DRY_RUN : 0;
+    maintenance.flags |= call->options[OPTION_PURGE] != NULL ? STRATA_PURGE : 0;
+    maintenance.progress = progress_show;
+
+    struct errand errand = {0};
+    strata_status status = open_to_change(call, &errand);
+    if (status == STRATA_OK)
+        status = strata_maintain(errand.db, &maintenance, &errand.report, &errand.err);
+    return conclude(call, &errand, status);
+}
+
+struct deletion {
+    const char *selector;
+    int64_t from_ms, to_ms;
+};
+
+/* Read the range and, if need be, get a yes. The store is open only for reading meanwhile, so
+ * nobody waits for the answer, and a relative time stays what the user saw. */
+static enum exit_status prepare_deletion(struct invocation *call, bool ask, struct deletion *out)
+{
+    strata_error err;
+    strata_db *db;
+    if (store_open(call, call->operands[0], STORE_READ, &db, &err) != STRATA_OK)
+        return fail(&err);
+    enum exit_status status = arguments_range(call, db, &out->from_ms, &out->to_ms);
+    strata_report *preview = NULL;
+    if (status == EXIT_DONE && ask &&
+        strata_delete(db, out->selector, out->from_ms, out->to_ms, STRATA_DRY_RUN, &preview,
+                      &err) != STRATA_OK)
+        status = fail(&err);
+    status = store_close(db, status);
+
+    if (status == EXIT_DONE && ask) {
+        say("%s", strata_report_text(preview));
+        if (!confirm("Delete? This cannot be undone.")) {
+            say("Nothing was deleted.");
+            status = EXIT_FAILED;
+        }
+    }
+    strata_report_free(preview);
+    return status;
+}
+
+enum exit_status command_delete(struct invocation *call)
+{
+    bool ask = !is_dry_run(call) && call->options[OPTION_YES] == NULL;
+    if (is_dry_run(call) && call->options[OPTION_SCHEMA] != NULL)
+        return refuse_dry_schema(call);
+    if (ask && !(isatty(STDIN_FILENO) && isatty(STDERR_FILENO)))
+        return usage_error(call->command, "there is no terminal to ask on: give --yes to delete, "
+                                          "or --dry-run to see what would go");
+    struct deletion deletion = {0};
+    enum exit_status prepared = arguments_selector(call, &deletion.selector);
+    if (prepared == EXIT_DONE)
+        prepared = prepare_deletion(call, ask, &deletion);
+    if (prepared != EXIT_DONE)
+        return prepared;
+
+    struct errand errand = {0};
+    strata_status status = open_to_change(call, &errand);
+    if (status == STRATA_OK)
+        status = strata_delete(errand.db, deletion.selector, deletion.from_ms, deletion.to_ms,
+                               is_dry_run(call) ? STRATA_DRY_RUN : 0, &errand.report, &errand.err);
+    return conclude(call, &errand, status);
+}

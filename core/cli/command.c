@@ -1,0 +1,165 @@
+#include "cli/command.h"
+
+#include "base/buffer.h"
+#include "cli/arguments.h"
+#include "cli/terminal.h"
+
+#define TAKES(option) (UINT64_C(1) << OPTION_##option)
+
+const struct option OPTIONS[OPTION_COUNT] = {
+    [OPTION_FROM] = {"--from", "TIME", "start here; by default, at the beginning"},
+    [OPTION_TO] = {"--to", "TIME", "stop just before this; by default, at the end"},
+    [OPTION_STEP] = {"--step", "DURATION", "a row for each bucket this wide: 5m, 1h, 1d, 1mo"},
+    [OPTION_AGG] = {"--agg", "A,B", "avg min max count sum first last stddev increase rate p99..."},
+    [OPTION_BY] = {"--by", "L,M", "pool the series that share these labels; '' pools all"},
+    [OPTION_SOURCE] = {"--source", "LEVEL", "read only raw, or only the tier of this name"},
+    [OPTION_EXPLAIN] = {"--explain", NULL, "say which level served which stretch"},
+    [OPTION_FORMAT] = {"--format", "FORMAT", "one of"},
+    [OPTION_NAME] = {"--name", "METRIC", "CSV: the metric of the column called value"},
+    [OPTION_LABELS] = {"--labels", "A,B", "CSV: columns that are labels, though they hold numbers"},
+    [OPTION_TIME_COLUMN] = {"--time-column", "NAME", "CSV: the column that holds the time"},
+    [OPTION_TIME_UNIT] = {"--time-unit", "UNIT", "of times that are numbers: s, ms, us or ns"},
+    [OPTION_DRY_RUN] = {"--dry-run", NULL, "say what would happen, and change nothing"},
+    [OPTION_PURGE] = {"--purge", NULL, "delete expired data now, without the grace period"},
+    [OPTION_YES] = {"--yes", NULL, "do not ask first"},
+    [OPTION_SCHEMA] = {"--schema", "FILE", "put this schema in force first"},
+    [OPTION_NOW] = {"--now", "TIME", "stop the clock at this time"},
+    [OPTION_HELP] = {"--help", NULL, "show this help"},
+};
+
+static const struct command COMMANDS[] = {
+    {
+        .name = "import",
+        .operands = "DIR FILE...",
+        .summary = "Store the points in Prometheus text or CSV files",
+        .details = "Creates the store if it is absent. A FILE of - is standard input. The format\n"
+                   "is detected unless given. Bad lines are named and the rest is kept.",
+        .example = "metrics boiler.csv --name boiler_celsius",
+        .options = TAKES(FORMAT) | TAKES(NAME) | TAKES(LABELS) | TAKES(TIME_COLUMN) |
+                   TAKES(TIME_UNIT) | TAKES(SCHEMA),
+        .format_name = import_format_name,
+        .run = command_import,
+    },
+    {
+        .name = "query",
+        .operands = "DIR SELECTOR",
+        .summary = "Show raw points, or aggregates from whichever tiers hold them",
+        .details = "Gives raw points; with --step, avg unless --agg says otherwise; with --agg\n"
+                   "alone, one row for the whole range. A table on a terminal, CSV in a pipe.",
+        .example = "metrics 'cpu{host=~\"web.*\"}' --from -7d --step 1h --agg avg,max",
+        .options = TAKES(FROM) | TAKES(TO) | TAKES(STEP) | TAKES(AGG) | TAKES(BY) | TAKES(SOURCE) |
+                   TAKES(EXPLAIN) | TAKES(FORMAT),
+        .format_name = query_format_name,
+        .run = command_query,
+    },
+    {
+        .name = "export",
+        .operands = "DIR [SELECTOR]",
+        .summary = "Write raw points in a form that imports back",
+        .details = "Writes every series unless a selector is given, as CSV unless --format says\n"
+                   "otherwise. What survives only in tiers is not exported.",
+        .example = "metrics 'disk_*' --from 2024-01-01 --format prom > disks.prom",
+        .options = TAKES(FROM) | TAKES(TO) | TAKES(FORMAT),
+        .format_name = export_format_name,
+        .run = command_export,
+    },
+    {
+        .name = "delete",
+        .operands = "DIR SELECTOR",
+        .summary = "Delete series, or a range of their points, and correct every tier",
+        .details = "On a terminal it shows what would go and asks; elsewhere it needs --yes.",
+        .example = "metrics 'cpu{host=\"old\"}' --to 2024-01-01",
+        .options =
+            TAKES(FROM) | TAKES(TO) | TAKES(DRY_RUN) | TAKES(YES) | TAKES(FORMAT) | TAKES(SCHEMA),
+        .format_name = report_format_name,
+        .run = command_delete,
+    },
+    {
+        .name = "apply",
+        .operands = "DIR [SCHEMA]",
+        .summary = "Put a schema in force, and report what changed",
+        .details = "Creates the store if it is absent. A schema with a mistake changes nothing.\n"
+                   "Without SCHEMA, the file last applied is read again.",
+        .example = "metrics schema.lua --dry-run",
+        .options = TAKES(DRY_RUN) | TAKES(FORMAT) | TAKES(SCHEMA),
+        .format_name = report_format_name,
+        .run = command_apply,
+    },
+    {
+        .name = "check",
+        .operands = "SCHEMA",
+        .summary = "Check a schema file, and describe it",
+        .details = "Needs no store.",
+        .example = "schema.lua",
+        .options = TAKES(FORMAT),
+        .format_name = report_format_name,
+        .run = command_check,
+    },
+    {
+        .name = "maintain",
+        .operands = "DIR",
+        .summary = "Roll up, compact and expire now",
+        .details = "Does all the work that is eligible, whatever the schedules say.",
+        .example = "metrics --dry-run --now +30d",
+        .options = TAKES(DRY_RUN) | TAKES(PURGE) | TAKES(FORMAT) | TAKES(SCHEMA),
+        .format_name = report_format_name,
+        .run = command_maintain,
+    },
+    {
+        .name = "info",
+        .operands = "DIR [SELECTOR]",
+        .summary = "Describe a store: its series, sizes, watermarks and jobs",
+        .details = "With a selector: those series, and the policies and retention that each got.",
+        .example = "metrics --format json",
+        .options = TAKES(FORMAT),
+        .format_name = report_format_name,
+        .run = command_info,
+    },
+    {
+        .name = "run",
+        .operands = "DIR SCRIPT [ARG...]",
+        .summary = "Run a Lua script, with the store open as db",
+        .details = "Creates the store if it is absent. After SCRIPT, all but --now and --schema\n"
+                   "goes to the script; after --, everything does.",
+        .example = "metrics report.lua --since monday",
+        .options = TAKES(SCHEMA),
+        .passes_after = 2,
+        .run = command_run,
+    },
+    {
+        .name = "help",
+        .operands = "[COMMAND]",
+        .summary = "Show the commands, or the options of one",
+        .details = "--help after any command does the same.",
+        .example = "query",
+        .run = command_help,
+    },
+};
+
+const struct command *command_at(size_t index)
+{
+    return index < ARRAY_LENGTH(COMMANDS) ? &COMMANDS[index] : NULL;
+}
+
+const struct command *command_find(const char *name)
+{
+    struct nearest nearest = {.typed = name};
+    for (size_t i = 0; i < ARRAY_LENGTH(COMMANDS); i++) {
+        if (strcmp(name, COMMANDS[i].name) == 0)
+            return &COMMANDS[i];
+        nearest_consider(&nearest, COMMANDS[i].name);
+    }
+    if (nearest.word != NULL)
+        say("strata: unknown command '%s'; did you mean '%s'?", name, nearest.word);
+    else if (name[0] == '-')
+        say("strata: a command must come before '%s'", name);
+    else
+        say("strata: unknown command '%s'", name);
+    say("Try 'strata help'.");
+    return NULL;
+}
+
+bool command_takes(const struct command *command, enum option_id option)
+{
+    return ((command->options | TAKES(NOW) | TAKES(HELP)) >> option & 1) != 0;
+}

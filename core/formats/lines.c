@@ -1,0 +1,157 @@
+#include "formats/lines.h"
+
+#include <stdlib.h>
+
+#include "base/encoding.h"
+
+enum {
+    READ_BYTES = 128 << 10, /* small enough to be parsed while still in the processor's cache */
+    CAPACITY = LINES_AHEAD_BYTES + READ_BYTES,
+};
+
+#define NOT_KEPT UINT64_MAX
+
+static const char BYTE_ORDER_MARK[] = "\xEF\xBB\xBF";
+
+/* Drop what is no longer needed and read more. STRATA_DONE if too much is being kept. */
+static strata_status refill(struct lines *lines, strata_error *err)
+{
+    size_t drop = lines->kept == NOT_KEPT ? lines->at : (size_t)(lines->kept - lines->offset);
+    if (drop > 0)
+        memmove(lines->data, lines->data + drop, lines->size - drop);
+    lines->offset += drop;
+    lines->at -= drop;
+    lines->size -= drop;
+    if (lines->size > LINES_AHEAD_BYTES)
+        return STRATA_DONE;
+
+    size_t got = 0;
+    TRY(lines->source->read(lines->source, lines->data + lines->size, READ_BYTES, &got, err));
+    lines->size += got;
+    lines->ended = got == 0;
+    return STRATA_OK;
+}
+
+static strata_status refuse_other_than_text(const struct lines *lines, strata_error *err)
+{
+    static const struct {
+        const char *magic, *problem;
+    } kinds[] = {
+        {"\x1F\x8B", "is compressed with gzip: pipe it through zcat and import -"},
+        {"\x28\xB5\x2F\xFD", "is compressed with zstd: pipe it through zstdcat and import -"},
+        {"PK\x03\x04", "is a zip archive or a workbook: unpack it, or save it as CSV"},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
+        size_t length = strlen(kinds[i].magic);
+        if (lines->size >= length && memcmp(lines->data, kinds[i].magic, length) == 0)
+            return error_set(err, STRATA_INVALID, "%s %s", lines->source->name, kinds[i].problem);
+    }
+    size_t mark_size;
+    if (encoding_detect(lines->data, lines->size, &mark_size) != ENCODING_UTF8)
+        return error_set(err, STRATA_INVALID, "%s is encoded as UTF-16 or UTF-32: save it as UTF-8",
+                         lines->source->name);
+    return STRATA_OK;
+}
+
+/* The first line end decides, once the byte after it is known. Returns whether it has. */
+static bool choose_line_end(struct lines *lines, size_t from)
+{
+    for (size_t i = from; i < lines->size; i++) {
+        if (lines->data[i] == '\n')
+            return true;
+        if (i > 0 && lines->data[i - 1] == '\r' && lines->data[i] != '\r') {
+            lines->line_end = '\r';
+            return true;
+        }
+    }
+    return false;
+}
+
+strata_status lines_open(struct lines *lines, struct source *source, strata_error *err)
+{
+    *lines = (struct lines){.source = source, .kept = NOT_KEPT, .line_end = '\n'};
+    lines->data = malloc(CAPACITY);
+    if (lines->data == NULL)
+        return error_memory(err);
+    size_t seen = 0;
+    while (!choose_line_end(lines, seen) && !lines->ended && lines->size <= LINES_MAX_BYTES) {
+        seen = lines->size;
+        TRY(refill(lines, err));
+    }
+    return refuse_other_than_text(lines, err);
+}
+
+void lines_close(struct lines *lines)
+{
+    free(lines->data);
+    lines->data = NULL;
+}
+
+/* Files joined by `cat` have a byte-order mark in the middle, and may differ in their line ends. */
+static struct span without_marks(struct span line)
+{
+    while (line.length > 0 && line.text[line.length - 1] == '\r')
+        line.length--;
+    if (line.length > 0 && line.text[0] == '\n')
+        line = span_after(line, 1);
+    while (line.length >= 3 && memcmp(line.text, BYTE_ORDER_MARK, 3) == 0)
+        line = span_after(line, 3);
+    return line;
+}
+
+strata_status lines_next(struct lines *lines, struct span *line, strata_error *err)
+{
+    size_t searched = 0;
+    bool too_long = false;
+    const char *end;
+    while ((end = memchr(lines->data + lines->at + searched, lines->line_end,
+                         lines->size - lines->at - searched)) == NULL &&
+           !lines->ended) {
+        searched = lines->size - lines->at;
+        if (searched > LINES_MAX_BYTES) {
+            too_long = true;
+            lines->at = lines->size;
+            searched = 0;
+        }
+        TRY(refill(lines, err));
+    }
+    const char *start = lines->data + lines->at;
+    size_t length = end != NULL ? (size_t)(end - start) : lines->size - lines->at;
+    if (end == NULL && length == 0 && !too_long)
+        return STRATA_DONE;
+    lines->at += length + (end != NULL);
+    lines->number++;
+    if (too_long || length > LINES_MAX_BYTES)
+        return error_set(err, STRATA_LIMIT, "the line is longer than 1 MiB");
+    *line = without_marks((struct span){start, length});
+    return STRATA_OK;
+}
+
+struct span lines_buffered(const struct lines *lines)
+{
+    return (struct span){lines->data + lines->at, lines->size - lines->at};
+}
+
+bool lines_keep(struct lines *lines)
+{
+    if (lines->kept != NOT_KEPT)
+        return false;
+    lines->kept = lines->offset + lines->at;
+    return true;
+}
+
+void lines_release(struct lines *lines)
+{
+    lines->kept = NOT_KEPT;
+}
+
+struct lines_place lines_place(const struct lines *lines)
+{
+    return (struct lines_place){lines->offset + lines->at, lines->number};
+}
+
+void lines_return(struct lines *lines, struct lines_place place)
+{
+    lines->at = (size_t)(place.offset - lines->offset);
+    lines->number = place.number;
+}

@@ -1,0 +1,52 @@
+/* Lines of UTF-8 from a source, in bounded memory, without their ends or a byte-order mark.
+ *
+ * Lines end in LF or CRLF, or in CR if the first one does. The last needs no end.
+ */
+#ifndef STRATA_FORMATS_LINES_H
+#define STRATA_FORMATS_LINES_H
+
+#include "formats/source.h"
+#include "formats/span.h"
+
+enum {
+    LINES_MAX_BYTES = 1 << 20,   /* the longest line */
+    LINES_AHEAD_BYTES = 2 << 20, /* how far a reader may look ahead and still go back */
+};
+
+struct lines_place {
+    uint64_t offset, number;
+};
+
+struct lines {
+    struct source *source;
+    uint64_t number; /* of the line last returned, from 1 */
+
+    char *data;
+    size_t at, size; /* data[at, size) is unread */
+    uint64_t offset; /* of data[0] in the input */
+    uint64_t kept;   /* the offset from which bytes must stay; UINT64_MAX for none */
+    char line_end;
+    bool ended;
+};
+
+/* Release with lines_close(), even on failure; the source stays the caller's.
+ * Errors: STRATA_INVALID for input that is compressed, UTF-16 or otherwise not text. */
+strata_status lines_open(struct lines *lines, struct source *source, strata_error *err);
+void lines_close(struct lines *lines);
+
+/* The next line, valid until the next call. STRATA_DONE at the end; STRATA_LIMIT for a line that
+ * is too long, after which reading can go on. */
+strata_status lines_next(struct lines *lines, struct span *line, strata_error *err);
+
+/* The unread bytes that are at hand without waiting. */
+struct span lines_buffered(const struct lines *lines);
+
+/* Looking ahead. lines_keep() starts to hold on to what is read, and returns whether it was this
+ * call that started; lines_release() stops. In between, any place passed can be returned to, and
+ * lines_next() gives STRATA_DONE once too much is held. */
+bool lines_keep(struct lines *lines);
+void lines_release(struct lines *lines);
+struct lines_place lines_place(const struct lines *lines);
+void lines_return(struct lines *lines, struct lines_place place);
+
+#endif

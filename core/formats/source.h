@@ -1,0 +1,26 @@
+/* Where imported bytes come from. A kind of source embeds this struct as its first member. */
+#ifndef STRATA_FORMATS_SOURCE_H
+#define STRATA_FORMATS_SOURCE_H
+
+#include "base/error.h"
+
+struct source {
+    /* Read up to `capacity` bytes, waiting for at least one. A size of 0 is the end. */
+    strata_status (*read)(struct source *source, char *into, size_t capacity, size_t *size,
+                          strata_error *err);
+    void (*close)(struct source *source);
+
+    const char *name;     /* for messages */
+    const char *path;     /* NULL unless it is a named file */
+    uint64_t done, total; /* bytes; the total is 0 if unknown */
+
+    /* Unless NULL, called when the input has paused, before waiting on. */
+    strata_status (*paused)(void *context, strata_error *err);
+    void *context;
+};
+
+/* "-" is standard input. `path` must outlive the source. */
+strata_status source_open_file(const char *path, struct source **out, strata_error *err);
+void source_close(struct source *source);
+
+#endif
