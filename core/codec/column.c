@@ -1,0 +1,141 @@
+/* The table of algorithms, and the calls that go through it. */
+#include "codec/column.h"
+
+#include "codec/kernels.h"
+
+enum {
+    MAX_DEPTH = 16
+};
+
+static const struct algorithm *const ALGORITHMS[COLUMN_ID_END] = {
+    [COLUMN_PLAIN] = &column_plain,
+    [COLUMN_CONSTANT] = &column_constant,
+    [COLUMN_REPEAT] = &column_repeat,
+    [COLUMN_VARINTS] = &column_varints,
+    [COLUMN_PACKED] = &column_packed,
+    [COLUMN_SIMPLE8B] = &column_simple8b,
+    [COLUMN_BINS] = &column_bins,
+    [COLUMN_PLANES] = &column_planes,
+    [COLUMN_GORILLA] = &column_gorilla,
+    [COLUMN_DELTA] = &column_delta,
+    [COLUMN_DELTA_OF_DELTA] = &column_delta_of_delta,
+    [COLUMN_DIVISOR] = &column_divisor,
+    [COLUMN_SPARSE] = &column_sparse,
+    [COLUMN_RUNS] = &column_runs,
+    [COLUMN_BOOLEAN_RUNS] = &column_boolean_runs,
+    [COLUMN_DICTIONARY] = &column_dictionary,
+    [COLUMN_DECIMAL] = &column_decimal,
+    [COLUMN_TEXT] = &column_text,
+    [COLUMN_TEXT_DICTIONARY] = &column_text_dictionary,
+    [COLUMN_UUID] = &column_uuid,
+};
+
+const struct algorithm *column_algorithm(unsigned id)
+{
+    return id < COLUMN_ID_END ? ALGORITHMS[id] : NULL;
+}
+
+/* Exactly one of `words` and `texts` is given, here and in decode(). */
+static bool encode(struct codec *codec, enum column_id id, const uint64_t *words,
+                   const strata_value *texts, size_t count, struct plan plan, struct buffer *out)
+{
+    const struct algorithm *algorithm = ALGORITHMS[id];
+    if ((plan.banned & BAN(id)) != 0 || (texts != NULL) != (algorithm->encode_texts != NULL))
+        return false;
+    size_t start = out->size;
+    unsigned taken = codec->taken;
+    put_byte(out, id);
+    bool held = texts != NULL ? algorithm->encode_texts(codec, texts, count, plan, out)
+                              : algorithm->encode(codec, words, count, plan, out);
+    codec->taken = taken;
+    if (!held)
+        out->size = start;
+    return held;
+}
+
+bool column_encode_as(struct codec *codec, enum column_id id, const uint64_t *words, size_t count,
+                      struct plan plan, struct buffer *out)
+{
+    return encode(codec, id, words, NULL, count, plan, out);
+}
+
+bool column_encode_texts_as(struct codec *codec, enum column_id id, const strata_value *texts,
+                            size_t count, struct plan plan, struct buffer *out)
+{
+    return encode(codec, id, NULL, texts, count, plan, out);
+}
+
+void column_encode_constant(uint64_t word, struct buffer *out)
+{
+    if (fold(word) < COLUMN_SMALL) {
+        put_byte(out, COLUMN_SMALL | (unsigned)fold(word));
+        return;
+    }
+    put_byte(out, COLUMN_CONSTANT);
+    buffer_varint(out, fold(word));
+}
+
+bool column_decode_constant(struct reader *in, uint64_t *word)
+{
+    if (in->failed || reader_left(in) == 0 ||
+        (*in->at < COLUMN_SMALL && *in->at != COLUMN_CONSTANT))
+        return false;
+    unsigned id = *in->at++;
+    *word = unfold(id == COLUMN_CONSTANT ? reader_varint(in) : id - COLUMN_SMALL);
+    return !in->failed;
+}
+
+static bool decode(struct codec *codec, struct reader *in, size_t count, uint64_t *words,
+                   strata_value *texts, struct arena *arena)
+{
+    const struct algorithm *algorithm = column_algorithm(reader_byte(in));
+    if (algorithm == NULL || (texts != NULL) != (algorithm->decode_texts != NULL) ||
+        codec->depth == MAX_DEPTH)
+        return false;
+    unsigned taken = codec->taken;
+    codec->depth++;
+    bool whole = texts != NULL ? algorithm->decode_texts(codec, in, count, texts, arena)
+                               : algorithm->decode(codec, in, count, words);
+    codec->depth--;
+    codec->taken = taken;
+    return whole && !in->failed;
+}
+
+bool column_decode(struct codec *codec, struct reader *in, size_t count, uint64_t *words)
+{
+    uint64_t word;
+    if (count == 0)
+        return !in->failed;
+    if (!column_decode_constant(in, &word))
+        return decode(codec, in, count, words, NULL, NULL);
+    words_ramp(codec, words, count, word, 0);
+    return true;
+}
+
+bool column_decode_texts(struct codec *codec, struct reader *in, size_t count, strata_value *texts,
+                         struct arena *arena)
+{
+    return count == 0 ? !in->failed : decode(codec, in, count, NULL, texts, arena);
+}
+
+uint64_t *column_decode_scratch(struct codec *codec, struct reader *in, size_t count)
+{
+    uint64_t *words = scratch_words(codec, count);
+    return words != NULL && column_decode(codec, in, count, words) ? words : NULL;
+}
+
+bool contest_judge(struct contest *contest, unsigned handicap)
+{
+    struct buffer *out = contest->out;
+    size_t size = out->size - contest->start - contest->size;
+    size_t score = size * (100 + handicap);
+    bool leads = size > 0 && (contest->size == 0 || score < contest->score);
+    if (leads) {
+        if (contest->size > 0)
+            memmove(out->data + contest->start, out->data + out->size - size, size);
+        contest->size = size;
+        contest->score = score;
+    }
+    out->size = contest->start + contest->size;
+    return leads;
+}
