@@ -1,0 +1,320 @@
+/* Describing and comparing schemas. Both work on an outline, the statements of a schema with every
+ * value spelt out, so whatever is shown is also compared. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/report.h"
+#include "schema/policy.h"
+
+enum {
+    MAX_ENTRIES = SCHEMA_MAX_LEVELS + 8
+};
+
+struct entry {
+    const char *key, *text;
+    strata_type type; /* of its fact: text, or `integer` as an integer or a boolean */
+    int64_t integer;
+};
+
+struct statement {
+    struct statement *next;
+    const char *label; /* tier "hourly" */
+    const char *facts; /* tiers.hourly */
+    bool ordered;      /* its place among its like matters */
+    struct entry entries[MAX_ENTRIES];
+    size_t entry_count;
+};
+
+struct outline {
+    struct arena arena;
+    struct buffer scratch; /* its `failed` stands for the whole outline */
+    struct statement *first, *last;
+};
+
+/* Move what is in the scratch buffer to the arena. */
+static const char *keep_scratch(struct outline *outline)
+{
+    const char *text = buffer_text(&outline->scratch);
+    const char *kept = arena_strdup(&outline->arena, text);
+    outline->scratch.size = 0;
+    outline->scratch.failed |= kept == NULL;
+    return kept != NULL ? kept : "";
+}
+
+PRINTF_LIKE(2, 3) static const char *spell(struct outline *outline, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    buffer_vprintf(&outline->scratch, format, args);
+    va_end(args);
+    return keep_scratch(outline);
+}
+
+static void begin(struct outline *outline, const char *label, const char *facts, bool ordered)
+{
+    struct statement *statement = arena_alloc(&outline->arena, sizeof *statement);
+    if (statement == NULL) {
+        outline->scratch.failed = true;
+        return;
+    }
+    *statement = (struct statement){.label = label, .facts = facts, .ordered = ordered};
+    *(outline->last != NULL ? &outline->last->next : &outline->first) = statement;
+    outline->last = statement;
+}
+
+static void add(struct outline *outline, struct entry entry)
+{
+    if (!outline->scratch.failed)
+        outline->last->entries[outline->last->entry_count++] = entry;
+}
+
+static void add_text(struct outline *outline, const char *key, const char *text)
+{
+    add(outline, (struct entry){key, text, STRATA_TEXT, 0});
+}
+
+static void add_duration(struct outline *outline, const char *key, struct duration duration)
+{
+    char text[STRATA_FORMAT_SIZE];
+    add_text(outline, key, spell(outline, "%s", duration_format(duration, text)));
+}
+
+static void add_grid(struct outline *outline, const char *key, const struct grid *grid)
+{
+    char text[STRATA_FORMAT_SIZE];
+    add_text(outline, key, spell(outline, "%s", grid_format(grid, text)));
+}
+
+static void add_count(struct outline *outline, const char *key, uint64_t count)
+{
+    add(outline,
+        (struct entry){key, spell(outline, "%" PRIu64, count), STRATA_INTEGER, (int64_t)count});
+}
+
+static void add_flag(struct outline *outline, const char *key, bool flag)
+{
+    add(outline, (struct entry){key, flag ? "true" : "false", STRATA_BOOLEAN, flag});
+}
+
+/* Exactly, so that different sizes never read the same. */
+static void add_size(struct outline *outline, const char *key, uint64_t bytes)
+{
+    static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB",
+                                        "B", "kB",  "MB",  "GB",  "TB"};
+    uint64_t base = bytes % 1000 == 0 && bytes % (1 << 20) != 0 ? 1000 : 1024;
+    size_t unit = base == 1000 ? 5 : 0;
+    uint64_t count = bytes;
+    for (int i = 0; i < 4 && count % base == 0; i++, unit++)
+        count /= base;
+    const char *text = bytes == 0 ? "none" : spell(outline, "%" PRIu64 "%s", count, units[unit]);
+    add(outline, (struct entry){key, text, STRATA_INTEGER, (int64_t)bytes});
+}
+
+static void outline_tier(struct outline *outline, const struct schema_tier *tier)
+{
+    const char *label = spell(outline, "tier \"%s\"", tier->name);
+    begin(outline, label, spell(outline, "tiers.%s", tier->name), false);
+    add_grid(outline, "resolution", &tier->grid);
+    add_duration(outline, "retention", tier->retention);
+    add_grid(outline, "chunk", &tier->chunk);
+    add_text(outline, "aggregates", tier->aggregates);
+}
+
+static const char *spell_tiers(struct outline *outline, const struct schema *schema,
+                               const struct schema_policy *policy)
+{
+    struct buffer *text = &outline->scratch;
+    for (size_t i = 0; i < schema->tier_count; i++) {
+        if (policy->levels[i + 1].kept)
+            buffer_printf(text, "%s%s", text->size > 0 ? "," : "", schema->tiers[i].name);
+    }
+    return text->size > 0 ? keep_scratch(outline) : "(none)";
+}
+
+/* Its facts go by position, since a policy's name may hold dots. */
+static void outline_policy(struct outline *outline, const struct schema *schema, size_t index)
+{
+    const struct schema_policy *policy = &schema->policies[index];
+    const char *label = spell(outline, "policy \"%s\"", policy->name);
+    begin(outline, label, spell(outline, "policies.%zu", index + 1), true);
+    for (size_t i = 0; i < policy->match_count; i++)
+        buffer_printf(&outline->scratch, "%s%s", i > 0 ? " or " : "", policy->matches[i].text);
+    add_text(outline, "match", keep_scratch(outline));
+    if (policy->sets_tiers)
+        add_text(outline, "tiers", spell_tiers(outline, schema, policy));
+    for (size_t level = 0; level <= schema->tier_count; level++) {
+        if (policy->levels[level].sets_retention)
+            add_duration(outline, spell(outline, "retention.%s", schema_level_name(schema, level)),
+                         policy->levels[level].retention);
+    }
+    if (policy->aggregates != NULL)
+        add_text(outline, "aggregates", policy->aggregates);
+    if (policy->sets_events)
+        add_flag(outline, "events", policy->events);
+}
+
+static void outline_compaction(struct outline *outline, const struct schema_compaction *rule)
+{
+    const char *label = spell(outline, "compaction \"%s\"", rule->name);
+    begin(outline, label, spell(outline, "compactions.%s", rule->name), false);
+    add_grid(outline, "window", &rule->window);
+    add_text(outline, "schedule", rule->schedule_text);
+    add_duration(outline, "min_age", rule->min_age);
+    add_count(outline, "min_chunks", rule->min_chunks);
+    add_size(outline, "target_size", rule->target_bytes);
+    add_flag(outline, "enabled", rule->enabled);
+}
+
+static void outline_settings(struct outline *outline, const struct schema_settings *settings)
+{
+    begin(outline, "settings", "settings", false);
+    add_text(outline, "timezone", zone_name(settings->zone));
+    add_duration(outline, "grace", settings->grace);
+    add_duration(outline, "max_future", settings->max_future);
+    add_count(outline, "max_series", settings->max_series);
+    add_size(outline, "max_size", settings->max_size_bytes);
+    add_duration(outline, "rollup_interval", (struct duration){.ms = settings->rollup_interval_ms});
+    add_count(outline, "max_compactions", settings->max_compactions);
+}
+
+static void outline_make(struct outline *outline, const struct schema *schema)
+{
+    *outline = (struct outline){0};
+    begin(outline, "raw", "raw", false);
+    add_duration(outline, "retention", schema->raw_retention);
+    for (size_t i = 0; i < schema->tier_count; i++)
+        outline_tier(outline, &schema->tiers[i]);
+    for (size_t i = 0; i < schema->policy_count; i++)
+        outline_policy(outline, schema, i);
+    for (size_t i = 0; i < schema->compaction_count; i++)
+        outline_compaction(outline, &schema->compactions[i]);
+    outline_settings(outline, &schema->settings);
+}
+
+static void outline_free(struct outline *outline)
+{
+    buffer_free(&outline->scratch);
+    arena_free(&outline->arena);
+}
+
+static const char *spell_entries(struct outline *outline, const struct statement *statement)
+{
+    for (size_t i = 0; i < statement->entry_count; i++)
+        buffer_printf(&outline->scratch, "%s%s %s", i > 0 ? ", " : "", statement->entries[i].key,
+                      statement->entries[i].text);
+    return keep_scratch(outline);
+}
+
+static void report_entry(strata_report *report, const char *facts, const struct entry *entry)
+{
+    if (entry->type == STRATA_TEXT)
+        report_text(report, entry->text, "schema.%s.%s", facts, entry->key);
+    else if (entry->type == STRATA_BOOLEAN)
+        report_boolean(report, entry->integer != 0, "schema.%s.%s", facts, entry->key);
+    else
+        report_integer(report, entry->integer, "schema.%s.%s", facts, entry->key);
+}
+
+void schema_describe(const struct schema *schema, strata_report *report)
+{
+    struct outline outline;
+    outline_make(&outline, schema);
+    for (const struct statement *at = outline.first; at != NULL; at = at->next) {
+        report_line(report, "%s: %s", at->label, spell_entries(&outline, at));
+        for (size_t i = 0; i < at->entry_count; i++)
+            report_entry(report, at->facts, &at->entries[i]);
+    }
+    for (size_t i = 0; i < schema->policy_count; i++)
+        report_text(report, schema->policies[i].name, "schema.policies.%zu.name", i + 1);
+    if (outline.scratch.failed)
+        report_line(report, "the description is incomplete: out of memory");
+    outline_free(&outline);
+}
+
+static const struct statement *find_statement(const struct statement *from, const char *label)
+{
+    while (from != NULL && strcmp(from->label, label) != 0)
+        from = from->next;
+    return from;
+}
+
+static const char *find_value(const struct statement *statement, const char *key)
+{
+    for (size_t i = 0; i < statement->entry_count; i++) {
+        if (strcmp(statement->entries[i].key, key) == 0)
+            return statement->entries[i].text;
+    }
+    return NULL;
+}
+
+static size_t diff_entries(const struct statement *old, const struct statement *new,
+                           strata_report *report)
+{
+    size_t changes = 0;
+    for (size_t i = 0; i < new->entry_count; i++) {
+        const struct entry *entry = &new->entries[i];
+        const char *was = find_value(old, entry->key);
+        if (was != NULL && strcmp(was, entry->text) == 0)
+            continue;
+        report_line(report, "%s: %s %s -> %s", new->label, entry->key,
+                    was != NULL ? was : "(unset)", entry->text);
+        changes++;
+    }
+    for (size_t i = 0; i < old->entry_count; i++) {
+        const struct entry *entry = &old->entries[i];
+        if (find_value(new, entry->key) != NULL)
+            continue;
+        report_line(report, "%s: %s %s -> (unset)", new->label, entry->key, entry->text);
+        changes++;
+    }
+    return changes;
+}
+
+static size_t diff_outlines(const struct outline *old, struct outline *new, strata_report *report)
+{
+    size_t changes = 0;
+    const struct statement *previous = NULL; /* in `old`, of the last ordered statement in both */
+    for (const struct statement *at = new->first; at != NULL; at = at->next) {
+        const struct statement *was = find_statement(old->first, at->label);
+        if (was == NULL) {
+            report_line(report, "added %s: %s", at->label, spell_entries(new, at));
+            changes++;
+            continue;
+        }
+        changes += diff_entries(was, at, report);
+        if (!at->ordered)
+            continue;
+        if (previous != NULL && find_statement(previous, at->label) == NULL) {
+            report_line(report, "%s: now comes after %s", at->label, previous->label);
+            changes++;
+        }
+        previous = was;
+    }
+    for (const struct statement *at = old->first; at != NULL; at = at->next) {
+        if (find_statement(new->first, at->label) == NULL) {
+            report_line(report, "removed %s", at->label);
+            changes++;
+        }
+    }
+    return changes;
+}
+
+size_t schema_diff(const struct schema *before, const struct schema *after, strata_report *report)
+{
+    struct outline old;
+    struct outline new;
+    outline_make(&old, before);
+    outline_make(&new, after);
+    size_t changes = 0;
+    if (!old.scratch.failed && !new.scratch.failed)
+        changes = diff_outlines(&old, &new, report);
+    if (old.scratch.failed || new.scratch.failed) {
+        /* Counted as a change, so that no caller takes the two for the same. */
+        report_line(report, "the list of changes is incomplete: out of memory");
+        changes++;
+    }
+    report_integer(report, (int64_t)changes, "changes");
+    outline_free(&old);
+    outline_free(&new);
+    return changes;
+}

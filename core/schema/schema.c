@@ -1,0 +1,37 @@
+#include "schema/schema.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "schema/policy.h"
+
+struct schema *schema_retain(struct schema *schema)
+{
+    if (schema != NULL)
+        atomic_fetch_add_explicit(&schema->references, 1, memory_order_relaxed);
+    return schema;
+}
+
+void schema_release(struct schema *schema)
+{
+    if (schema == NULL ||
+        atomic_fetch_sub_explicit(&schema->references, 1, memory_order_acq_rel) != 1)
+        return;
+    for (size_t i = 0; i < schema->policy_count; i++) {
+        const struct schema_policy *policy = &schema->policies[i];
+        for (size_t j = 0; j < policy->match_count; j++)
+            selector_free(policy->matches[j].selector);
+    }
+    treatment_cache_free(schema->treatments);
+    arena_free(&schema->arena);
+    free(schema);
+}
+
+size_t schema_level_named(const struct schema *schema, const char *name)
+{
+    for (size_t level = 0; level <= schema->tier_count; level++) {
+        if (strcmp(schema_level_name(schema, level), name) == 0)
+            return level;
+    }
+    return SIZE_MAX;
+}

@@ -1,0 +1,146 @@
+/* A treatment depends only on which policies match, so it is made once for each such set. */
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "schema/policy.h"
+
+enum {
+    SLOT_BITS = 9
+};
+
+struct policy_set {
+    uint64_t words[SCHEMA_MAX_POLICIES / 64];
+};
+
+struct cached_treatment {
+    struct cached_treatment *next;
+    struct policy_set set;
+    struct treatment treatment;
+};
+
+struct treatment_cache {
+    pthread_mutex_t lock;
+    struct arena arena;
+    struct cached_treatment *slots[1 << SLOT_BITS];
+};
+
+struct treatment_cache *treatment_cache_new(void)
+{
+    struct treatment_cache *cache = calloc(1, sizeof *cache);
+    if (cache != NULL && pthread_mutex_init(&cache->lock, NULL) != 0) {
+        free(cache);
+        return NULL;
+    }
+    return cache;
+}
+
+void treatment_cache_free(struct treatment_cache *cache)
+{
+    pthread_mutex_destroy(&cache->lock);
+    arena_free(&cache->arena);
+    free(cache);
+}
+
+static bool set_has(const struct policy_set *set, size_t policy)
+{
+    return (set->words[policy / 64] >> (policy % 64) & 1) != 0;
+}
+
+static size_t set_slot(const struct policy_set *set)
+{
+    uint64_t hash = 0;
+    for (size_t i = 0; i < ARRAY_LENGTH(set->words); i++)
+        hash = (hash ^ set->words[i]) * UINT64_C(0x9E3779B97F4A7C15);
+    return (size_t)(hash >> (64 - SLOT_BITS));
+}
+
+static strata_status policy_matches(const struct schema_policy *policy, const struct name *name,
+                                    bool *matches, strata_error *err)
+{
+    *matches = false;
+    for (size_t i = 0; i < policy->match_count && !*matches; i++) {
+        strata_status status = selector_matches(policy->matches[i].selector, name, matches, err);
+        if (status != STRATA_OK) {
+            error_prefix(err, "policy \"%s\"", policy->name);
+            return status;
+        }
+    }
+    return STRATA_OK;
+}
+
+static void apply_policy(const struct schema_policy *policy, size_t tier_count,
+                         struct treatment *treatment)
+{
+    if (policy->sets_events)
+        treatment->events = policy->events;
+    if (policy->levels[LEVEL_RAW].sets_retention)
+        treatment->raw_retention = policy->levels[LEVEL_RAW].retention;
+    for (size_t i = 0; i < tier_count; i++) {
+        const struct policy_level *level = &policy->levels[i + 1];
+        if (policy->sets_tiers)
+            treatment->tiers[i].kept = level->kept;
+        if (level->sets_retention)
+            treatment->tiers[i].retention = level->retention;
+        treatment->tiers[i].fields |= policy->fields;
+    }
+}
+
+static const char *join_names(const struct schema *schema, const struct policy_set *set)
+{
+    struct buffer names = {0};
+    for (size_t i = 0; i < schema->policy_count; i++) {
+        if (set_has(set, i))
+            buffer_printf(&names, "%s%s", names.size > 0 ? ", " : "", schema->policies[i].name);
+    }
+    const char *text = arena_strdup(&schema->treatments->arena, buffer_text(&names));
+    if (names.failed)
+        text = NULL;
+    buffer_free(&names);
+    return text;
+}
+
+/* With the cache's lock held. NULL when memory runs out. */
+static const struct treatment *find_or_make(const struct schema *schema,
+                                            const struct policy_set *set)
+{
+    struct cached_treatment **slot = &schema->treatments->slots[set_slot(set)];
+    for (struct cached_treatment *entry = *slot; entry != NULL; entry = entry->next) {
+        if (memcmp(entry->set.words, set->words, sizeof set->words) == 0)
+            return &entry->treatment;
+    }
+
+    struct treatment made = {.raw_retention = schema->raw_retention,
+                             .policies = join_names(schema, set)};
+    for (size_t i = 0; i < schema->tier_count; i++)
+        made.tiers[i] =
+            (struct treatment_tier){true, schema->tiers[i].retention, schema->tiers[i].fields};
+    /* Last to first, so that the first policy to set something has the last word. */
+    for (size_t i = schema->policy_count; i-- > 0;) {
+        if (set_has(set, i))
+            apply_policy(&schema->policies[i], schema->tier_count, &made);
+    }
+
+    struct cached_treatment *entry = arena_alloc(&schema->treatments->arena, sizeof *entry);
+    if (entry == NULL || made.policies == NULL)
+        return NULL;
+    *entry = (struct cached_treatment){*slot, *set, made};
+    *slot = entry;
+    return &entry->treatment;
+}
+
+strata_status schema_treatment(struct schema *schema, const struct name *name,
+                               const struct treatment **out, strata_error *err)
+{
+    *out = NULL;
+    struct policy_set set = {{0}};
+    for (size_t i = 0; i < schema->policy_count; i++) {
+        bool matches;
+        TRY(policy_matches(&schema->policies[i], name, &matches, err));
+        set.words[i / 64] |= (uint64_t)matches << (i % 64);
+    }
+    pthread_mutex_lock(&schema->treatments->lock);
+    *out = find_or_make(schema, &set);
+    pthread_mutex_unlock(&schema->treatments->lock);
+    return *out != NULL ? STRATA_OK : error_memory(err);
+}

@@ -1,0 +1,451 @@
+/* Limits are checked by a count hook, which needs the JIT off, and by the allocator. Once a run is
+ * stopped the hook raises at every instruction, so a script that catches the error cannot go on. */
+#include "script/sandbox.h"
+
+#include <luajit.h>
+#include <lualib.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "base/buffer.h"
+#include "base/text.h"
+#include "script/embedded.h"
+#include "script/pattern.h"
+
+enum {
+    HOOK_INSTRUCTIONS = 100, /* few, since one may be a built-in working on megabytes */
+    MAX_C_STACK_BYTES = 256 * 1024,
+    MAX_FRAMES_SEARCHED = 32
+};
+
+/* Keys in the registry. */
+#define LIBRARY_KEY "strata.library"
+#define PLACED_KEY "strata.placed" /* the last message known to start with its file and line */
+
+/* The first character of a chunk's name tells whose it is. */
+#define SCRIPT_MARK '@'
+#define MODULE_MARK '='
+
+enum stop {
+    RUNNING,
+    STOP_TIME,
+    STOP_MEMORY,
+    STOP_DEPTH,
+    STOP_SYSTEM_MEMORY
+};
+
+struct sandbox {
+    lua_State *state;
+    size_t used_bytes;
+
+    /* Of the current or last run. */
+    struct sandbox_limits limits;
+    enum stop stop;
+    int64_t cpu_deadline_ms;
+    int64_t next_look_ms; /* the CPU clock costs a system call, and cannot run out before this */
+    uintptr_t stack_base;
+    char place[512];
+    const char *what;
+    sandbox_body body;
+    void *context;
+    strata_error *err;
+    strata_status status;
+};
+
+static struct sandbox *sandbox_of(lua_State *L)
+{
+    void *sandbox;
+    lua_getallocf(L, &sandbox);
+    return sandbox;
+}
+
+/* ---- Limits ---------------------------------------------------------------------------------- */
+
+static int64_t clock_ms(clockid_t clock)
+{
+    struct timespec now = {0};
+    clock_gettime(clock, &now);
+    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+static void on_count(lua_State *L, lua_Debug *event)
+{
+    (void)event;
+    sandbox_check(L);
+}
+
+static void check_every(struct sandbox *sandbox, int instructions)
+{
+    if (sandbox->state != NULL)
+        lua_sethook(sandbox->state, on_count, LUA_MASKCOUNT, instructions);
+}
+
+static void stop(struct sandbox *sandbox, enum stop reason)
+{
+    if (sandbox->stop == RUNNING)
+        sandbox->stop = reason;
+    check_every(sandbox, 1);
+}
+
+/* Garbage cannot be collected from here. So the limit only calls for a check at the next
+ * instruction, and memory is refused at twice the limit. */
+static void *allocate(void *context, void *block, size_t old_size, size_t size)
+{
+    struct sandbox *sandbox = context;
+    size_t used = sandbox->used_bytes - old_size + size;
+    if (size == 0) {
+        free(block);
+        sandbox->used_bytes = used;
+        return NULL;
+    }
+    if (size > old_size && used / 2 > sandbox->limits.memory_bytes) {
+        stop(sandbox, STOP_MEMORY);
+        return NULL;
+    }
+    void *moved = realloc(block, size);
+    if (moved == NULL && size > old_size) {
+        stop(sandbox, STOP_SYSTEM_MEMORY);
+        return NULL;
+    }
+    sandbox->used_bytes = used;
+    if (size > old_size && used > sandbox->limits.memory_bytes)
+        check_every(sandbox, 1);
+    return moved != NULL ? moved : block;
+}
+
+static void note_place(lua_State *L, struct sandbox *sandbox)
+{
+    const char *name;
+    int line;
+    if (sandbox_where(L, &name, &line))
+        (void)snprintf(sandbox->place, sizeof sandbox->place, "%s:%d", name, line);
+}
+
+static enum stop limit_passed(lua_State *L, struct sandbox *sandbox)
+{
+    /* LuaJIT does not count calls that nest through C, such as a gsub within its own callback. */
+    if (sandbox->stack_base - (uintptr_t)__builtin_frame_address(0) > MAX_C_STACK_BYTES)
+        return STOP_DEPTH;
+    if (sandbox->used_bytes > sandbox->limits.memory_bytes) {
+        note_place(L, sandbox); /* a refused allocation unwinds before it can be placed */
+        lua_gc(L, LUA_GCCOLLECT, 0);
+        if (sandbox->used_bytes > sandbox->limits.memory_bytes)
+            return STOP_MEMORY;
+    }
+    int64_t now_ms = clock_ms(CLOCK_MONOTONIC);
+    if (now_ms >= sandbox->next_look_ms) {
+        int64_t left_ms = sandbox->cpu_deadline_ms - clock_ms(CLOCK_THREAD_CPUTIME_ID);
+        if (left_ms < 0)
+            return STOP_TIME;
+        sandbox->next_look_ms = now_ms + left_ms + 1;
+    }
+    return RUNNING;
+}
+
+static int raise_stop(lua_State *L, enum stop reason)
+{
+    struct sandbox *sandbox = sandbox_of(L);
+    if (sandbox->stop == RUNNING || sandbox->place[0] == '\0')
+        note_place(L, sandbox);
+    stop(sandbox, reason);
+    lua_pushnil(L);
+    return lua_error(L);
+}
+
+void sandbox_check(lua_State *L)
+{
+    struct sandbox *sandbox = sandbox_of(L);
+    enum stop reason = sandbox->stop != RUNNING ? sandbox->stop : limit_passed(L, sandbox);
+    if (reason != RUNNING)
+        raise_stop(L, reason);
+    if (lua_gethookcount(L) != HOOK_INSTRUCTIONS)
+        check_every(sandbox, HOOK_INSTRUCTIONS);
+}
+
+/* reserve(bytes): stop at the script's line, before asking for what could never be given. */
+static int reserve(lua_State *L)
+{
+    if (luaL_checknumber(L, 1) > (double)sandbox_of(L)->limits.memory_bytes)
+        return raise_stop(L, STOP_MEMORY);
+    return 0;
+}
+
+/* ---- Placing errors -------------------------------------------------------------------------- */
+
+static bool frame_at(lua_State *L, int level, lua_Debug *frame)
+{
+    return level < MAX_FRAMES_SEARCHED && lua_getstack(L, level, frame) &&
+           lua_getinfo(L, "Sl", frame);
+}
+
+bool sandbox_where(lua_State *L, const char **name, int *line)
+{
+    lua_Debug frame;
+    for (int level = 0; frame_at(L, level, &frame); level++) {
+        if (frame.source[0] == SCRIPT_MARK && frame.currentline > 0) {
+            *name = frame.source + 1;
+            *line = frame.currentline;
+            return true;
+        }
+    }
+    return false;
+}
+
+static void mark_placed(lua_State *L)
+{
+    lua_pushvalue(L, -1);
+    lua_setfield(L, LUA_REGISTRYINDEX, PLACED_KEY);
+}
+
+int sandbox_raise(lua_State *L)
+{
+    mark_placed(L);
+    return lua_error(L);
+}
+
+/* What follows "prefix:" in a message, or NULL. */
+static const char *after_name(const char *message, const char *prefix)
+{
+    size_t length = strlen(prefix);
+    return strncmp(message, prefix, length) == 0 && message[length] == ':' ? message + length + 1
+                                                                           : NULL;
+}
+
+/* Lua shortens long file names, leaves some errors unplaced, and places others in our modules. */
+static void push_placed(lua_State *L, const char *message)
+{
+    lua_Debug frame;
+    for (int level = 0; frame_at(L, level, &frame); level++) {
+        const char *rest = after_name(message, frame.short_src);
+        if (rest != NULL && frame.source[0] == SCRIPT_MARK) {
+            lua_pushfstring(L, "%s:%s", frame.source + 1, rest);
+            mark_placed(L);
+            return;
+        }
+        if (rest != NULL)
+            message = rest + strspn(rest, "0123456789: ");
+    }
+    const char *name;
+    int line;
+    if (sandbox_where(L, &name, &line)) {
+        lua_pushfstring(L, "%s:%d: %s", name, line, message);
+        mark_placed(L);
+    } else {
+        lua_pushstring(L, message);
+    }
+}
+
+static bool is_placed(lua_State *L, int index)
+{
+    lua_getfield(L, LUA_REGISTRYINDEX, PLACED_KEY);
+    bool placed = lua_isstring(L, -1) && lua_rawequal(L, index, -1);
+    lua_pop(L, 1);
+    return placed;
+}
+
+static int on_error(lua_State *L)
+{
+    if (sandbox_of(L)->stop != RUNNING || is_placed(L, 1))
+        return 1;
+    if (lua_isstring(L, 1))
+        push_placed(L, lua_tostring(L, 1));
+    else
+        push_placed(L, lua_pushfstring(L, "error() was given a %s value", luaL_typename(L, 1)));
+    return 1;
+}
+
+bool sandbox_call(lua_State *L, int argument_count)
+{
+    int handler = lua_gettop(L) - argument_count;
+    lua_pushcfunction(L, on_error);
+    lua_insert(L, handler);
+    int failure = lua_pcall(L, argument_count, LUA_MULTRET, handler);
+    lua_remove(L, handler);
+    return failure == 0;
+}
+
+/* ---- Loading --------------------------------------------------------------------------------- */
+
+void sandbox_push_library(lua_State *L)
+{
+    lua_getfield(L, LUA_REGISTRYINDEX, LIBRARY_KEY);
+}
+
+void sandbox_load_module(lua_State *L, const char *module)
+{
+    size_t size;
+    const char *text = embedded_lua(module, &size);
+    if (text == NULL)
+        luaL_error(L, "the library was built without %s", module);
+    if (luaL_loadbufferx(L, text, size, lua_pushfstring(L, "%c%s", MODULE_MARK, module), "t") != 0)
+        lua_error(L);
+    lua_remove(L, -2);
+}
+
+/* Raise "name:line: cause" from the compiler's message, whose name may be shortened. */
+static int raise_syntax_error(lua_State *L, const char *name)
+{
+    const char *message = lua_tostring(L, -1);
+    const char *rest = message;
+    for (const char *at = strchr(message, ':'); at != NULL; at = strchr(at + 1, ':')) {
+        size_t digits = strspn(at + 1, "0123456789");
+        if (digits > 0 && strncmp(at + 1 + digits, ": ", 2) == 0) {
+            rest = at;
+            break;
+        }
+    }
+    const char *hint = strstr(rest, "malformed number") != NULL
+                           ? ": durations and sizes go in quotes, as in \"90d\""
+                           : "";
+    lua_pushfstring(L, "%s%s%s%s", name, rest == message ? ": " : "", rest, hint);
+    return sandbox_raise(L);
+}
+
+void sandbox_load_script(lua_State *L, const char *name, const char *text, size_t size, int globals)
+{
+    if (size > 0 && text[0] == LUA_SIGNATURE[0]) {
+        lua_pushfstring(L, "%s:1: compiled Lua is not accepted: give the source text", name);
+        sandbox_raise(L);
+    }
+    if (luaL_loadbufferx(L, text, size, lua_pushfstring(L, "%c%s", SCRIPT_MARK, name), "t") != 0)
+        raise_syntax_error(L, name);
+    lua_remove(L, -2);
+    lua_pushvalue(L, globals);
+    lua_setfenv(L, -2);
+}
+
+/* ---- Running --------------------------------------------------------------------------------- */
+
+static int run_body(lua_State *L)
+{
+    struct sandbox *sandbox = sandbox_of(L);
+    sandbox->status = sandbox->body(L, sandbox->context, sandbox->err);
+    return 0;
+}
+
+static int run_protected(lua_State *L)
+{
+    sandbox_check(L); /* collects what a stopped run left behind */
+    lua_pushcfunction(L, run_body);
+    if (sandbox_call(L, 0))
+        return 0;
+    struct sandbox *sandbox = sandbox_of(L);
+    const char *message = lua_isstring(L, -1) ? lua_tostring(L, -1) : "the script failed";
+    if (is_placed(L, lua_gettop(L)))
+        sandbox->status = error_set(sandbox->err, STRATA_SCHEMA, "%s", message);
+    else
+        sandbox->status = error_set(sandbox->err, STRATA_SCHEMA, "%s: %s", sandbox->what, message);
+    return 0;
+}
+
+static strata_status explain_stop(const struct sandbox *sandbox, strata_error *err)
+{
+    const char *place = sandbox->place[0] != '\0' ? sandbox->place : sandbox->what;
+    switch (sandbox->stop) {
+    case STOP_TIME:
+        return error_set(err, STRATA_LIMIT,
+                         "%s: stopped at the time limit of %lld ms: look for a loop or a string "
+                         "pattern that does not end",
+                         place, (long long)sandbox->limits.time_ms);
+    case STOP_MEMORY:
+        return error_set(err, STRATA_LIMIT,
+                         "%s: stopped at the memory limit of %s: look for a table or a string "
+                         "that grows without end",
+                         place, text_bytes(sandbox->limits.memory_bytes).text);
+    case STOP_DEPTH:
+        return error_set(err, STRATA_LIMIT,
+                         "%s: calls nest too deeply: look for a function that calls itself", place);
+    default:
+        return error_memory(err);
+    }
+}
+
+/* Scripts can put any bytes in a message. */
+static void make_utf8(char *message)
+{
+    if (text_is_utf8(message, strlen(message)))
+        return;
+    for (char *at = message; *at != '\0'; at++) {
+        if ((unsigned char)*at >= 0x80)
+            *at = '?';
+    }
+}
+
+strata_status sandbox_run(struct sandbox *sandbox, struct sandbox_limits limits, const char *what,
+                          sandbox_body body, void *context, strata_error *err)
+{
+    *sandbox = (struct sandbox){
+        .state = sandbox->state,
+        .used_bytes = sandbox->used_bytes,
+        .limits = limits,
+        .cpu_deadline_ms = clock_ms(CLOCK_THREAD_CPUTIME_ID) + limits.time_ms,
+        .next_look_ms = clock_ms(CLOCK_MONOTONIC) + limits.time_ms,
+        .stack_base = (uintptr_t)__builtin_frame_address(0),
+        .what = what,
+        .body = body,
+        .context = context,
+        .err = err,
+    };
+    check_every(sandbox, HOOK_INSTRUCTIONS);
+    bool failed = lua_cpcall(sandbox->state, run_protected, NULL) != 0;
+    lua_settop(sandbox->state, 0);
+    strata_status status = sandbox->status;
+    if (failed || sandbox->stop != RUNNING)
+        status = explain_stop(sandbox, err);
+    if (status != STRATA_OK && err != NULL)
+        make_utf8(err->message);
+    return status;
+}
+
+static strata_status open_library(lua_State *L, void *context, strata_error *err)
+{
+    (void)context;
+    (void)err;
+    static const lua_CFunction libraries[] = {luaopen_base, luaopen_string, luaopen_table,
+                                              luaopen_math, luaopen_bit,    pattern_install};
+    for (size_t i = 0; i < ARRAY_LENGTH(libraries); i++) {
+        lua_pushcfunction(L, libraries[i]);
+        lua_call(L, 0, 0);
+    }
+    luaJIT_setmode(L, 0, LUAJIT_MODE_ENGINE | LUAJIT_MODE_OFF);
+    sandbox_load_module(L, "strata.dsl.library");
+    lua_pushcfunction(L, reserve);
+    lua_call(L, 1, 1);
+    lua_setfield(L, LUA_REGISTRYINDEX, LIBRARY_KEY);
+    return STRATA_OK;
+}
+
+strata_status sandbox_new(struct sandbox **out, strata_error *err)
+{
+    const struct sandbox_limits ample = {.time_ms = 60000, .memory_bytes = (size_t)1 << 24};
+    *out = NULL;
+    struct sandbox *sandbox = calloc(1, sizeof *sandbox);
+    if (sandbox == NULL)
+        return error_memory(err);
+    sandbox->limits = ample;
+    sandbox->state = lua_newstate(allocate, sandbox);
+    strata_status status;
+    if (sandbox->state == NULL)
+        status = error_memory(err);
+    else
+        status = sandbox_run(sandbox, ample, "sandbox", open_library, NULL, err);
+    if (status == STRATA_OK)
+        *out = sandbox;
+    else
+        sandbox_free(sandbox);
+    return status;
+}
+
+void sandbox_free(struct sandbox *sandbox)
+{
+    if (sandbox == NULL)
+        return;
+    lua_State *state = sandbox->state;
+    sandbox->state = NULL; /* the allocator must not set a hook on a closing state */
+    sandbox->limits.memory_bytes = SIZE_MAX;
+    if (state != NULL)
+        lua_close(state);
+    free(sandbox);
+}

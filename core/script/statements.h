@@ -1,0 +1,21 @@
+/* What each statement does to the schema being built.
+ * A new statement needs its keys in lua/strata/dsl/statements.lua and a row in statements.c. */
+#ifndef STRATA_SCRIPT_STATEMENTS_H
+#define STRATA_SCRIPT_STATEMENTS_H
+
+#include "schema/schema.h"
+#include "script/declaration.h"
+
+struct statement_kind {
+    const char *word;
+    /* Optional: make room for `count` declarations, or supply defaults if there are none. */
+    strata_status (*prepare)(struct schema *schema, size_t count, strata_error *err);
+    strata_status (*build)(struct schema *schema, struct declaration *d);
+    size_t most; /* declarations in one schema */
+};
+
+/* In the order in which they are built, whatever the file's: each may rely on those before it.
+ * The last has a NULL word. */
+extern const struct statement_kind statement_kinds[];
+
+#endif

@@ -1,0 +1,60 @@
+--- The statements of a schema and the shape of their keys. Their meaning, ranges and defaults are
+--- in core/script/statements.c.
+
+---@class strata.dsl.Key
+---@field [1] string its name
+---@field [2] "text"|"duration"|"size"|"count"|"flag"|"list"|"levels"
+---@field [3] string a good value, as Lua source, for messages
+---@field required? boolean
+---@field may_be_empty? boolean for a list
+
+---@class strata.dsl.Statement
+---@field word string
+---@field example_name? string present if the statement takes a name
+---@field any_name? boolean the name may be any text, not just a word
+---@field merges? boolean it may be repeated, with different keys
+---@field [integer] strata.dsl.Key
+
+---@type strata.dsl.Statement[]
+return {
+  { word = "raw", { "retention", "duration", '"90d"' } },
+  {
+    word = "tier",
+    example_name = "hourly",
+    { "resolution", "duration", '"1h"', required = true },
+    { "retention", "duration", '"30d"' },
+    { "chunk", "duration", '"24h"' },
+    { "aggregates", "list", '{ "avg", "max" }' },
+  },
+  {
+    word = "policy",
+    example_name = "debug",
+    any_name = true,
+    { "match", "list", '"debug_*"', required = true },
+    { "tiers", "list", '{ "hourly" }', may_be_empty = true },
+    { "retention", "levels", '{ raw = "2d", hourly = "7d" }' },
+    { "aggregates", "list", '{ "p50", "p99" }', may_be_empty = true },
+    { "events", "flag", "true" },
+  },
+  {
+    word = "compaction",
+    example_name = "daily",
+    { "window", "duration", '"1d"', required = true },
+    { "schedule", "text", '"0 3 * * *"' },
+    { "min_age", "duration", '"24h"' },
+    { "min_chunks", "count", "2" },
+    { "target_size", "size", '"1MiB"' },
+    { "enabled", "flag", "false" },
+  },
+  {
+    word = "settings",
+    merges = true,
+    { "timezone", "text", '"Europe/Berlin"' },
+    { "grace", "duration", '"1h"' },
+    { "max_future", "duration", '"1d"' },
+    { "max_series", "count", "5000000" },
+    { "max_size", "size", '"20GiB"' },
+    { "rollup_interval", "duration", '"5m"' },
+    { "max_compactions", "count", "1" },
+  },
+}
