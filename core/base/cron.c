@@ -98,8 +98,10 @@ static bool read_range(const char **at, const struct field *field, uint64_t *mas
         if (!text_read_digits(at, &step) || step < 1 || step > field->high + 1)
             return false;
     }
-    for (int64_t value = first; value <= last; value += step)
-        *mask |= UINT64_C(1) << value;
+    for (int value = 0; value <= last; value++) {
+        if (value >= first && (value - first) % step == 0)
+            *mask |= UINT64_C(1) << value;
+    }
     return first <= last;
 }
 

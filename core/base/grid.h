@@ -47,7 +47,8 @@ int64_t grid_next(const struct grid *grid, int64_t time_ms);
 
 /* Whether every boundary of `coarse` in [from_ms, to_ms] is one of `fine`. The range matters
  * where offsets changed: hours nest in Berlin's days since 1893, and never in Kolkata's. Costs no
- * more than the zone's distinct offsets in the range. */
+ * more than the zone's distinct offsets in the range. Grids that nest only by coincidence, such as
+ * the days of two zones, may be said not to over a long range. */
 bool grid_nests(const struct grid *fine, const struct grid *coarse, int64_t from_ms, int64_t to_ms);
 
 /* Whether both have the same buckets: "24h" and "1d" do in UTC. */

@@ -260,7 +260,8 @@ static strata_status read_table(struct reader *in, struct tzif *table, strata_er
     int64_t last_ms = STRATA_TIME_MIN;
     if (!ARRAY_RESERVE(table->spans, table->capacity, header.changes + 1))
         return error_memory(err);
-    if (!read_footer(in, &rule) || !read_changes(block, &header, table, &last_ms))
+    if (block.at == NULL || !read_footer(in, &rule) ||
+        !read_changes(block, &header, table, &last_ms))
         return error_set(err, STRATA_INVALID, "its file is damaged");
     if (rule.has_daylight && !extend(table, &rule, last_ms))
         return error_memory(err);
