@@ -59,3 +59,6 @@ target_link_options(strata_lua PRIVATE LINKER:-z,nodelete
   LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/strata_lua.map)
 set_target_properties(strata_lua PROPERTIES PREFIX "" OUTPUT_NAME strata LINKER_LANGUAGE CXX
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+add_subdirectory(formats)
+add_subdirectory(cli)

@@ -166,7 +166,8 @@ enum exit_status command_import(struct invocation *call)
         const struct sink_tally *tally = sink_tally(import.sink);
         if (status == EXIT_DONE && tally->stored > 0)
             status = roll_up(import.db);
-        summarise(tally);
+        if (status == EXIT_DONE || tally->stored + tally->refused + tally->bad_lines > 0)
+            summarise(tally);
         if (status == EXIT_DONE && tally->refused + tally->bad_lines > 0)
             status = EXIT_REFUSED;
     }

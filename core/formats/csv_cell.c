@@ -80,12 +80,38 @@ static bool take_any(struct span *text, const char *const *prefixes)
     return false;
 }
 
+/* Take ASCII and full-width digits, and count them. */
+static size_t take_digits(struct span *text)
+{
+    for (size_t count = 0;; count++) {
+        const unsigned char *at = (const unsigned char *)text->text;
+        if (text->length > 0 && text_is_digit(text->text[0]))
+            *text = span_after(*text, 1);
+        else if (text->length > 2 && at[0] == 0xEF && at[1] == 0xBC && at[2] >= 0x90 &&
+                 at[2] <= 0x99)
+            *text = span_after(*text, 3);
+        else
+            return count;
+    }
+}
+
+/* What a spreadsheet leaves where it failed to work out a number, such as #DIV/0!. */
+static bool is_formula_error(struct span cell)
+{
+    static const char *const errors[] = {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?",
+                                         "#NUM!",   "###",     NULL};
+    return take_any(&cell, errors);
+}
+
 bool csv_cell_is_like_number(struct span cell)
 {
-    static const char *const ornaments[] = {"-", "+", "\u2212", "\u2013", "(", ")", "'",      "<",
-                                            ">", "$", "\u20AC", "\u00A3", "%", " ", "\u00A0", NULL};
-    static const char *const separators[] = {",",      "'",      "_",      " ",
-                                             "\u00A0", "\u202F", "\u2019", NULL};
+    static const char *const ornaments[] = {"-", "+", "\u2212", "\u2013", "(",      ")",
+                                            "'", "<", ">",      "$",      "\u20AC", "\u00A3",
+                                            "%", "*", "~",      " ",      "\u00A0", NULL};
+    static const char *const separators[] = {",",      "'",      "_",      " ", "\u00A0",
+                                             "\u202F", "\u2019", "\uFF0E", NULL};
+    if (is_formula_error(cell))
+        return true;
     while (take_any(&cell, ornaments))
         continue;
 
@@ -93,8 +119,7 @@ bool csv_cell_is_like_number(struct span cell)
     size_t digits = 0, dots = 0;
     bool thousands = true, spaced = false;
     for (;;) {
-        size_t run = span_digits(cell);
-        cell = span_after(cell, run);
+        size_t run = take_digits(&cell);
         digits += run;
         spaced = cell.length > 0 && cell.text[0] == ' ' ? true : spaced && run == 0;
         if (take_prefix(&cell, ".")) {

@@ -36,6 +36,7 @@ static strata_status read_header(struct csv_layout *layout, const struct csv_rec
 {
     if (record->count > MAX_COLUMNS)
         return error_set(err, STRATA_INVALID, "there are more than %d columns", MAX_COLUMNS);
+    layout->count = 0;
     layout->columns = calloc(record->count, sizeof *layout->columns);
     if (layout->columns == NULL)
         return error_memory(err);
@@ -44,11 +45,10 @@ static strata_status read_header(struct csv_layout *layout, const struct csv_rec
         struct span cell = csv_cell_trim(csv_record_cell(record, i));
         if (!text_is_utf8(cell.text, cell.length))
             return error_set(err, STRATA_INVALID, "the header is not UTF-8: save the file as that");
-        if (span_has(cell, ';') || span_has(cell, '\t') || span_has(cell, '|'))
-            if (record->filled == 1)
-                return error_set(err, STRATA_INVALID,
-                                 "columns must be separated by commas, not by semicolons, tabs or "
-                                 "bars");
+        if (record->filled == 1 && strpbrk(cell.text, ";\t|") != NULL)
+            return error_set(err, STRATA_INVALID,
+                             "columns must be separated by commas, not by semicolons, tabs or "
+                             "bars");
         if (csv_cell_is_iso_date(cell))
             return error_set(err, STRATA_INVALID,
                              "the first row must be a header, such as time,value, but it holds "
@@ -171,16 +171,19 @@ static strata_status choose_time(struct csv_layout *layout, const char *given, s
         }
     }
     if (layout->time == NULL)
-        return error_set(err, STRATA_INVALID,
-                         "no time column: the first row must be a header, and one column must "
-                         "hold dates such as 2024-01-31 14:00:00, or be called time, or be named "
-                         "by --time-column");
+        return error_set(
+            err, STRATA_INVALID,
+            "as CSV, it has no time column: the first row must be a header, and one column must "
+            "hold dates such as 2024-01-31 14:00:00, or be called time, or be named "
+            "by --time-column");
     layout->time->role = CSV_TIME;
-    if (mostly(layout->time->dates, layout->time) && layout->time->iso_dates == 0)
-        return error_set(err, STRATA_INVALID,
-                         "write the dates in the column \"%s\" as 2024-01-31: in other forms, the "
-                         "day or the month may come first",
-                         layout->time->header);
+    const struct csv_column *time = layout->time;
+    if (cells_of(time) > 0 && time->iso_dates + time->counts == 0)
+        return error_set(
+            err, STRATA_INVALID,
+            "write the times in the column \"%s\" as 2024-01-31 14:00:00 or as Unix times%s",
+            time->header,
+            time->dates > 0 ? ": in other forms, the day or the month may come first" : "");
 
     bool dates_only = mostly(layout->time->dates, layout->time) && !layout->time->has_time_of_day;
     for (size_t i = 0; i < layout->count && dates_only && layout->clock == NULL; i++) {

@@ -11,6 +11,7 @@ struct csv {
     struct csv_record record;
     struct csv_layout layout;
     size_t first_row_cells;
+    bool noted_text;
 
     /* Of the current row. The values of the labels are in `identity`, each ended by NUL. */
     strata_label *labels;
@@ -143,7 +144,8 @@ static strata_status read_metrics(struct csv *csv, strata_point *point, strata_e
         return STRATA_OK;
     struct span cell = cell_of(csv, bad);
     return error_set(err, STRATA_INVALID,
-                     "\"%s\" in the column \"%s\" is not a plain number, such as -1234.5",
+                     "\"%s\" in the column \"%s\" is not a plain number, such as -1234.5; --labels "
+                     "makes a column a label",
                      span_excerpt(cell).text, bad->header);
 }
 
@@ -153,11 +155,16 @@ static strata_status read_series_and_value(struct csv *csv, strata_point *point,
     if (point->type == STRATA_UNKNOWN)
         return STRATA_OK;
     struct span value = csv_cell_trim(cell_of(csv, csv->layout.value));
-    if (point->type == STRATA_TEXT && value.text[0] != '\'' && csv_cell_is_like_number(value))
+    bool unmarked_text = point->type == STRATA_TEXT && value.text[0] != '\'';
+    if (unmarked_text && csv_cell_is_like_number(value))
         return error_set(err, STRATA_INVALID,
                          "\"%s\" is not a plain number, such as -1234.5; if it is text, put an "
                          "apostrophe before it",
                          span_excerpt(value).text);
+    if (unmarked_text && !csv->noted_text)
+        sink_note(csv->sink, "values such as \"%s\", on line %llu, are read as text",
+                  span_excerpt(value).text, (unsigned long long)csv->record.line);
+    csv->noted_text |= unmarked_text;
 
     struct span series = csv_cell_trim(cell_of(csv, csv->layout.series));
     series = span_after(series, series.length > 0 && series.text[0] == '\'');

@@ -70,7 +70,7 @@ static bool choose_line_end(struct lines *lines, size_t from)
 strata_status lines_open(struct lines *lines, struct source *source, strata_error *err)
 {
     *lines = (struct lines){.source = source, .kept = NOT_KEPT, .line_end = '\n'};
-    lines->data = malloc(CAPACITY);
+    lines->data = calloc(1, CAPACITY);
     if (lines->data == NULL)
         return error_memory(err);
     size_t seen = 0;

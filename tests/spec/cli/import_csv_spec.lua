@@ -74,7 +74,9 @@ describe("importing CSV", function()
     }, (desk:rows("*")))
   end)
 
-  for _, cell in ipairs({ '"1,234"', '"20,5"', "12%", "$5", "1 234", "(3)", "−4", "12 ms" }) do
+  for _, cell in ipairs({
+    '"1,234"', '"20,5"', "12%", "$5", "1 234", "(3)", "−4", "12 ms", "１２", "#DIV/0!",
+  }) do
     it("makes neither a label nor a guess of " .. cell, function()
       says(desk:import("in.csv", "time,x,y\n2025-01-01,1," .. cell .. "\n"), 3, "plain number")
       assert.same({ "x,2025-01-01T00:00:00Z,1" }, (desk:rows("*")))
