@@ -17,7 +17,8 @@
 enum {
     HOOK_INSTRUCTIONS = 100, /* few, since one may be a built-in working on megabytes */
     MAX_C_STACK_BYTES = 256 * 1024,
-    MAX_FRAMES_SEARCHED = 32
+    MAX_FRAMES_SEARCHED = 32,
+    DEEP_FRAMES = 200
 };
 
 /* Keys in the registry. */
@@ -43,6 +44,7 @@ struct sandbox {
     /* Of the current or last run. */
     struct sandbox_limits limits;
     enum stop stop;
+    bool tidying; /* on the way to freeing memory, which itself takes a little */
     int64_t cpu_deadline_ms;
     int64_t next_look_ms; /* the CPU clock costs a system call, and cannot run out before this */
     uintptr_t stack_base;
@@ -100,7 +102,7 @@ static void *allocate(void *context, void *block, size_t old_size, size_t size)
         sandbox->used_bytes = used;
         return NULL;
     }
-    if (size > old_size && used / 2 > sandbox->limits.memory_bytes) {
+    if (size > old_size && used / 2 > sandbox->limits.memory_bytes && !sandbox->tidying) {
         stop(sandbox, STOP_MEMORY);
         return NULL;
     }
@@ -123,6 +125,18 @@ static void note_place(lua_State *L, struct sandbox *sandbox)
         (void)snprintf(sandbox->place, sizeof sandbox->place, "%s:%d", name, line);
 }
 
+/* One cycle only halves LuaJIT's oversized stack and buffers. */
+static void collect_garbage(lua_State *L, struct sandbox *sandbox)
+{
+    size_t before;
+    sandbox->tidying = true;
+    do {
+        before = sandbox->used_bytes;
+        lua_gc(L, LUA_GCCOLLECT, 0);
+    } while (sandbox->used_bytes < before && sandbox->used_bytes > sandbox->limits.memory_bytes);
+    sandbox->tidying = false;
+}
+
 static enum stop limit_passed(lua_State *L, struct sandbox *sandbox)
 {
     /* LuaJIT does not count calls that nest through C, such as a gsub within its own callback. */
@@ -130,10 +144,13 @@ static enum stop limit_passed(lua_State *L, struct sandbox *sandbox)
         return STOP_DEPTH;
     if (sandbox->used_bytes > sandbox->limits.memory_bytes) {
         note_place(L, sandbox); /* a refused allocation unwinds before it can be placed */
-        lua_gc(L, LUA_GCCOLLECT, 0);
+        collect_garbage(L, sandbox);
         if (sandbox->used_bytes > sandbox->limits.memory_bytes)
             return STOP_MEMORY;
     }
+    lua_Debug frame;
+    if (lua_getstack(L, DEEP_FRAMES, &frame))
+        note_place(L, sandbox); /* a stack overflow leaves no room to place it */
     int64_t now_ms = clock_ms(CLOCK_MONOTONIC);
     if (now_ms >= sandbox->next_look_ms) {
         int64_t left_ms = sandbox->cpu_deadline_ms - clock_ms(CLOCK_THREAD_CPUTIME_ID);
@@ -170,6 +187,13 @@ static int reserve(lua_State *L)
     if (luaL_checknumber(L, 1) > (double)sandbox_of(L)->limits.memory_bytes)
         return raise_stop(L, STOP_MEMORY);
     return 0;
+}
+
+/* checked(...): check the limits, and return the arguments. */
+static int checked(lua_State *L)
+{
+    sandbox_check(L);
+    return lua_gettop(L);
 }
 
 /* ---- Placing errors -------------------------------------------------------------------------- */
@@ -296,9 +320,11 @@ static int raise_syntax_error(lua_State *L, const char *name)
             break;
         }
     }
-    const char *hint = strstr(rest, "malformed number") != NULL
-                           ? ": durations and sizes go in quotes, as in \"90d\""
-                           : "";
+    const char *hint = "";
+    if (strstr(rest, "malformed number") != NULL)
+        hint = ": durations and sizes go in quotes, as in \"90d\"";
+    else if (strstr(rest, "'}' expected") != NULL)
+        hint = ": a comma or a closing brace is missing before it";
     lua_pushfstring(L, "%s%s%s%s", name, rest == message ? ": " : "", rest, hint);
     return sandbox_raise(L);
 }
@@ -306,7 +332,9 @@ static int raise_syntax_error(lua_State *L, const char *name)
 void sandbox_load_script(lua_State *L, const char *name, const char *text, size_t size, int globals)
 {
     if (size > 0 && text[0] == LUA_SIGNATURE[0]) {
-        lua_pushfstring(L, "%s:1: compiled Lua is not accepted: give the source text", name);
+        lua_pushfstring(
+            L, "%s:1: starts with an escape byte, as compiled Lua does: give plain source text",
+            name);
         sandbox_raise(L);
     }
     if (luaL_loadbufferx(L, text, size, lua_pushfstring(L, "%c%s", SCRIPT_MARK, name), "t") != 0)
@@ -318,6 +346,11 @@ void sandbox_load_script(lua_State *L, const char *name, const char *text, size_
 
 /* ---- Running --------------------------------------------------------------------------------- */
 
+static const char *last_place(const struct sandbox *sandbox)
+{
+    return sandbox->place[0] != '\0' ? sandbox->place : sandbox->what;
+}
+
 static int run_body(lua_State *L)
 {
     struct sandbox *sandbox = sandbox_of(L);
@@ -327,22 +360,24 @@ static int run_body(lua_State *L)
 
 static int run_protected(lua_State *L)
 {
-    sandbox_check(L); /* collects what a stopped run left behind */
+    struct sandbox *sandbox = sandbox_of(L);
+    sandbox_check(L); /* collects what an earlier run left behind */
+    sandbox->tidying = false;
     lua_pushcfunction(L, run_body);
     if (sandbox_call(L, 0))
         return 0;
-    struct sandbox *sandbox = sandbox_of(L);
     const char *message = lua_isstring(L, -1) ? lua_tostring(L, -1) : "the script failed";
     if (is_placed(L, lua_gettop(L)))
         sandbox->status = error_set(sandbox->err, STRATA_SCHEMA, "%s", message);
     else
-        sandbox->status = error_set(sandbox->err, STRATA_SCHEMA, "%s: %s", sandbox->what, message);
+        sandbox->status =
+            error_set(sandbox->err, STRATA_SCHEMA, "%s: %s", last_place(sandbox), message);
     return 0;
 }
 
 static strata_status explain_stop(const struct sandbox *sandbox, strata_error *err)
 {
-    const char *place = sandbox->place[0] != '\0' ? sandbox->place : sandbox->what;
+    const char *place = last_place(sandbox);
     switch (sandbox->stop) {
     case STOP_TIME:
         return error_set(err, STRATA_LIMIT,
@@ -380,6 +415,7 @@ strata_status sandbox_run(struct sandbox *sandbox, struct sandbox_limits limits,
         .state = sandbox->state,
         .used_bytes = sandbox->used_bytes,
         .limits = limits,
+        .tidying = true,
         .cpu_deadline_ms = clock_ms(CLOCK_THREAD_CPUTIME_ID) + limits.time_ms,
         .next_look_ms = clock_ms(CLOCK_MONOTONIC) + limits.time_ms,
         .stack_base = (uintptr_t)__builtin_frame_address(0),
@@ -412,7 +448,8 @@ static strata_status open_library(lua_State *L, void *context, strata_error *err
     luaJIT_setmode(L, 0, LUAJIT_MODE_ENGINE | LUAJIT_MODE_OFF);
     sandbox_load_module(L, "strata.dsl.library");
     lua_pushcfunction(L, reserve);
-    lua_call(L, 1, 1);
+    lua_pushcfunction(L, checked);
+    lua_call(L, 2, 1);
     lua_setfield(L, LUA_REGISTRYINDEX, LIBRARY_KEY);
     return STRATA_OK;
 }

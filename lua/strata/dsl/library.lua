@@ -2,8 +2,10 @@
 --- whatever could work long outside the reach of the time limit is wrapped or removed.
 --- Nothing here varies between runs, so a stored schema means the same at every open.
 
----@type fun(bytes: number) stops the script if that much is past its memory limit
-local reserve = ...
+--- Both stop a script that is past a limit: `reserve` if that many bytes would be, and `checked`
+--- before it returns its arguments.
+---@type fun(bytes: number), fun(...): ...
+local reserve, checked = ...
 
 local insert, rep, sort = table.insert, string.rep, table.sort
 
@@ -65,6 +67,14 @@ local function sorted_next(items, after)
   return least, rawget(items, least)
 end
 
+--- At the brink of a stack overflow the hook that checks the limits has no room to run, so a script
+--- that kept catching the overflow would never be stopped.
+---@return boolean ok
+---@return any ...
+local function bounded_pcall(...)
+  return checked(pcall(...))
+end
+
 ---@param handler fun(message: any): any
 ---@param ok boolean
 ---@return boolean ok
@@ -73,7 +83,7 @@ local function handled(handler, ok, ...)
   if ok then
     return true, ...
   end
-  return false, (select(2, pcall(handler, (...))))
+  return false, (select(2, bounded_pcall(handler, (...))))
 end
 
 --- The handler runs after unwinding: the built-in would run it with the time limit off.
@@ -82,7 +92,7 @@ end
 ---@return boolean ok
 ---@return any ...
 local function bounded_xpcall(body, handler, ...)
-  return handled(handler, pcall(body, ...))
+  return handled(handler, bounded_pcall(body, ...))
 end
 
 -- luacheck: push ignore 122 142 (changing the standard tables is the purpose)
@@ -136,7 +146,7 @@ return {
   math = math,
   next = sorted_next,
   pairs = sorted_pairs,
-  pcall = pcall,
+  pcall = bounded_pcall,
   rawequal = rawequal,
   rawget = rawget,
   rawset = rawset,
