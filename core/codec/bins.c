@@ -82,9 +82,9 @@ static void write_model(const struct model *model, struct buffer *out)
         const struct bin *bin = &model->bins[i];
         uint64_t gap = bin->lower - (i > 0 ? bin_end(&previous) : 0);
         bool resized = bin->width != previous.width;
-        buffer_varint(out, (bin->weight - 1) << 2 | (resized ? 2U : 0U) | (gap != 0));
+        put_varint(out, (bin->weight - 1) << 2 | (resized ? 2U : 0U) | (gap != 0));
         if (gap != 0)
-            buffer_varint(out, fold(gap));
+            put_varint(out, fold(gap));
         if (resized)
             put_byte(out, bin->width);
     }
@@ -258,6 +258,8 @@ ALWAYS_INLINE size_t read_rounds(const struct table *restrict table, struct curs
             at.lanes[lane] = table->next[state] + low_bits(window, state_bits);
             words[i + lane] =
                 table->lower[state] + (offsets ? low_bits(window, all_bits) >> state_bits : 0);
+            /* Keeps the compiler from pairing lanes in vectors, which is slower. */
+            __asm__("" : "+r"(at.lanes[lane]), "+r"(window));
             window >>= all_bits;
             at.position += all_bits;
         }

@@ -145,6 +145,13 @@ ALWAYS_INLINE uint8_t *room_for(struct buffer *out, size_t size)
     return buffer_reserve(out, size);
 }
 
+ALWAYS_INLINE void put_varint(struct buffer *out, uint64_t word)
+{
+    uint8_t *at = room_for(out, 10);
+    if (at != NULL)
+        out->size = (size_t)(varint_put(at, word) - out->data);
+}
+
 ALWAYS_INLINE void put_byte(struct buffer *out, unsigned byte)
 {
     uint8_t *at = room_for(out, 1);

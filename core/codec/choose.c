@@ -14,19 +14,13 @@ enum {
 
 static const enum column_id DELTAS[ORDERS] = {0, COLUMN_DELTA, COLUMN_DELTA_OF_DELTA};
 
-/* In percent. */
-static const uint8_t HANDICAPS[COLUMN_ID_END] = {
-    [COLUMN_VARINTS] = 4,  [COLUMN_SIMPLE8B] = 6, [COLUMN_BINS] = 4,           [COLUMN_PLANES] = 7,
-    [COLUMN_GORILLA] = 10, [COLUMN_DELTA] = 1,    [COLUMN_DELTA_OF_DELTA] = 2,
-};
-
 struct choice {
     struct codec *codec;
     const uint64_t *words;
     size_t count;
     struct plan plan;
     struct contest contest;
-    struct profile profile; /* its matches are those of the centre */
+    struct profile profile; /* its matches are those of the centre; zeros for a few rows */
 };
 
 /* Returns whether the algorithm could hold the rows, whether or not it leads. */
@@ -35,7 +29,8 @@ static bool enter(struct choice *choice, enum column_id id)
     if (!column_encode_as(choice->codec, id, choice->words, choice->count, choice->plan,
                           choice->contest.out))
         return false;
-    contest_judge(&choice->contest, HANDICAPS[id]);
+    /* A bit a row matters less among many, so the slowest must also win by a share. */
+    contest_judge(&choice->contest, id == COLUMN_BINS || id == COLUMN_PLANES ? 2 : 0);
     return true;
 }
 
@@ -96,7 +91,7 @@ static void enter_stores(struct choice *choice, size_t cost)
     bool best = choice->plan.effort == EFFORT_BEST;
     enter(choice, COLUMN_PACKED);
     size_t size = choice->contest.size;
-    if (size > count && count <= 64)
+    if (count <= 64 && size > (best ? count : count * (cost / 112 + 1) + 4))
         enter(choice, COLUMN_VARINTS);
     /* Packing that takes far more than the usual row needs has been widened by outliers. */
     if (count >= 16 && size * 8 > count * (cost / 8 + 4))
@@ -132,6 +127,27 @@ static void enter_orders(struct choice *choice)
     }
 }
 
+/* Weighing the rivals would take longer than encoding, so go by the widest row at two orders. */
+static void enter_few(struct choice *choice)
+{
+    const uint64_t *words = choice->words;
+    size_t count = choice->count;
+    uint64_t distances = 0;
+    uint64_t steps = 0;
+    for (size_t i = 1; i < count; i++) {
+        distances |= fold(words[i] - words[0]);
+        steps |= fold(words[i] - words[i - 1] - (words[1] - words[0]));
+    }
+    size_t bits = bit_length(distances);
+    if (bits > bit_length(steps) + 1 && enter(choice, COLUMN_DELTA))
+        return;
+    if (bits > 12 && enter(choice, COLUMN_DIVISOR))
+        return;
+    enter(choice, COLUMN_PACKED);
+    if (bits > 24)
+        enter(choice, COLUMN_VARINTS);
+}
+
 static void enter_integers(struct choice *choice)
 {
     const uint64_t *words = choice->words;
@@ -139,6 +155,10 @@ static void enter_integers(struct choice *choice)
         enter(choice, COLUMN_VARINTS);
         if (choice->contest.size > choice->count * 2 + 1)
             enter(choice, COLUMN_DELTA);
+        return;
+    }
+    if (choice->plan.effort == EFFORT_FAST && choice->count <= FEW_ROWS) {
+        enter_few(choice);
         return;
     }
     if (words_are_ramp(choice->codec, words, choice->count, words[1] - words[0]) &&
@@ -166,7 +186,7 @@ static void enter_floats(struct choice *choice)
     /* Doubles of one sign and like size are close as integers, too. */
     choice->plan = plan_integers(choice->plan, BAN(COLUMN_DICTIONARY));
     enter_integers(choice);
-    if (best || choice->profile.changes < choice->count - choice->count / 8)
+    if (best || (choice->profile.changes > 0 && choice->profile.changes * 8 < choice->count * 7))
         enter(choice, COLUMN_GORILLA);
 }
 
@@ -185,12 +205,12 @@ void column_encode(struct codec *codec, const uint64_t *words, size_t count, str
 {
     if (count == 0)
         return;
-    struct choice choice = {codec, words, count, plan, contest_begin(out), {0}};
+    struct choice choice = {codec, words, count, plan, contest_begin(codec, out), {0}};
     if (words_are_ramp(codec, words, count, 0)) {
         enter_constant(&choice);
     } else {
         bool settled = false;
-        if (count >= 8) {
+        if (count >= (plan.effort == EFFORT_BEST ? 8 : 16)) {
             choice.profile = words_profile(codec, words, count, words_centre(words, count));
             settled = enter_repeats(&choice);
         }

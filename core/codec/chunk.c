@@ -29,20 +29,26 @@ strata_status chunk_encode_times(struct codec *codec, const int64_t *times_ms, s
     return codec_encoded(codec, out, start, err);
 }
 
+/* Whether `steps` steps of at most `step` stay within the range of times. */
+static bool stays_in_range(uint64_t first, uint64_t step, size_t steps)
+{
+    uint64_t span;
+    return !__builtin_mul_overflow(step, steps, &span) && span <= INT64_MAX - first;
+}
+
 static bool decode_times(struct codec *codec, struct reader *in, uint64_t first, size_t count,
                          uint64_t *words)
 {
     uint64_t step;
     if (count > 1 && column_decode_constant(in, &step)) {
-        uint64_t span;
         words_ramp(codec, words, count, first, step);
-        return !__builtin_mul_overflow(step, count - 1, &span) && span <= INT64_MAX - first;
+        return stays_in_range(first, step, count - 1);
     }
     words[0] = first;
     if (!column_decode(codec, in, count - 1, words + 1))
         return false;
-    words_accumulate(codec, words, count);
-    return words_ascend(codec, words, count);
+    step = words_accumulate(codec, words, count);
+    return stays_in_range(first, step, count - 1) || words_ascend(codec, words, count);
 }
 
 strata_status chunk_decode_times(struct codec *codec, struct reader *in, int64_t first_ms,

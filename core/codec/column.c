@@ -4,42 +4,46 @@
 #include "codec/kernels.h"
 
 enum {
-    MAX_DEPTH = 16
+    MAX_DEPTH = 16,
+    TOLL_PER_BYTE = 240 /* so a nanosecond is worth two thirds of a bit */
 };
 
-static const struct algorithm *const ALGORITHMS[COLUMN_ID_END] = {
-    [COLUMN_PLAIN] = &column_plain,
-    [COLUMN_CONSTANT] = &column_constant,
-    [COLUMN_REPEAT] = &column_repeat,
-    [COLUMN_VARINTS] = &column_varints,
-    [COLUMN_PACKED] = &column_packed,
-    [COLUMN_SIMPLE8B] = &column_simple8b,
-    [COLUMN_BINS] = &column_bins,
-    [COLUMN_PLANES] = &column_planes,
-    [COLUMN_GORILLA] = &column_gorilla,
-    [COLUMN_DELTA] = &column_delta,
-    [COLUMN_DELTA_OF_DELTA] = &column_delta_of_delta,
-    [COLUMN_DIVISOR] = &column_divisor,
-    [COLUMN_SPARSE] = &column_sparse,
-    [COLUMN_RUNS] = &column_runs,
-    [COLUMN_BOOLEAN_RUNS] = &column_boolean_runs,
-    [COLUMN_DICTIONARY] = &column_dictionary,
-    [COLUMN_DECIMAL] = &column_decimal,
-    [COLUMN_TEXT] = &column_text,
-    [COLUMN_TEXT_DICTIONARY] = &column_text_dictionary,
-    [COLUMN_UUID] = &column_uuid,
+static const struct {
+    const struct algorithm *algorithm;
+    unsigned toll; /* for each row, apart from the columns that it nests; text pays none */
+} ALGORITHMS[COLUMN_ID_END] = {
+    [COLUMN_PLAIN] = {&column_plain, 3},
+    [COLUMN_CONSTANT] = {&column_constant, 3},
+    [COLUMN_REPEAT] = {&column_repeat, 3},
+    [COLUMN_VARINTS] = {&column_varints, 40},
+    [COLUMN_PACKED] = {&column_packed, 6},
+    [COLUMN_SIMPLE8B] = {&column_simple8b, 30},
+    [COLUMN_BINS] = {&column_bins, 28},
+    [COLUMN_PLANES] = {&column_planes, 40},
+    [COLUMN_GORILLA] = {&column_gorilla, 80},
+    [COLUMN_DELTA] = {&column_delta, 5},
+    [COLUMN_DELTA_OF_DELTA] = {&column_delta_of_delta, 10},
+    [COLUMN_DIVISOR] = {&column_divisor, 5},
+    [COLUMN_SPARSE] = {&column_sparse, 3},
+    [COLUMN_RUNS] = {&column_runs, 6},
+    [COLUMN_BOOLEAN_RUNS] = {&column_boolean_runs, 6},
+    [COLUMN_DICTIONARY] = {&column_dictionary, 8},
+    [COLUMN_DECIMAL] = {&column_decimal, 5},
+    [COLUMN_TEXT] = {&column_text, 0},
+    [COLUMN_TEXT_DICTIONARY] = {&column_text_dictionary, 0},
+    [COLUMN_UUID] = {&column_uuid, 0},
 };
 
 const struct algorithm *column_algorithm(unsigned id)
 {
-    return id < COLUMN_ID_END ? ALGORITHMS[id] : NULL;
+    return id < COLUMN_ID_END ? ALGORITHMS[id].algorithm : NULL;
 }
 
 /* Exactly one of `words` and `texts` is given, here and in decode(). */
 static bool encode(struct codec *codec, enum column_id id, const uint64_t *words,
                    const strata_value *texts, size_t count, struct plan plan, struct buffer *out)
 {
-    const struct algorithm *algorithm = ALGORITHMS[id];
+    const struct algorithm *algorithm = ALGORITHMS[id].algorithm;
     if ((plan.banned & BAN(id)) != 0 || (texts != NULL) != (algorithm->encode_texts != NULL))
         return false;
     size_t start = out->size;
@@ -48,7 +52,9 @@ static bool encode(struct codec *codec, enum column_id id, const uint64_t *words
     bool held = texts != NULL ? algorithm->encode_texts(codec, texts, count, plan, out)
                               : algorithm->encode(codec, words, count, plan, out);
     codec->taken = taken;
-    if (!held)
+    if (held)
+        codec->toll += count * ALGORITHMS[id].toll;
+    else
         out->size = start;
     return held;
 }
@@ -72,7 +78,7 @@ void column_encode_constant(uint64_t word, struct buffer *out)
         return;
     }
     put_byte(out, COLUMN_CONSTANT);
-    buffer_varint(out, fold(word));
+    put_varint(out, fold(word));
 }
 
 bool column_decode_constant(struct reader *in, uint64_t *word)
@@ -128,14 +134,17 @@ bool contest_judge(struct contest *contest, unsigned handicap)
 {
     struct buffer *out = contest->out;
     size_t size = out->size - contest->start - contest->size;
-    size_t score = size * (100 + handicap);
+    size_t toll = contest->codec->toll - contest->start_toll - contest->toll;
+    size_t score = (size * TOLL_PER_BYTE + toll) * (100 + handicap);
     bool leads = size > 0 && (contest->size == 0 || score < contest->score);
     if (leads) {
         if (contest->size > 0)
             memmove(out->data + contest->start, out->data + out->size - size, size);
         contest->size = size;
+        contest->toll = toll;
         contest->score = score;
     }
     out->size = contest->start + contest->size;
+    contest->codec->toll = contest->start_toll + contest->toll;
     return leads;
 }

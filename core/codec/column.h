@@ -37,6 +37,10 @@ enum column_id {
     COLUMN_SMALL = 0x80 /* and up: every row is the id's low seven bits, unzigzagged */
 };
 
+enum {
+    FEW_ROWS = 24 /* at EFFORT_FAST, up to this many get a cheaper choice */
+};
+
 /* How to encode. A decoder needs none of it. */
 struct plan {
     enum effort effort;
@@ -107,16 +111,18 @@ bool column_decode_adding(struct codec *codec, struct reader *in, size_t count, 
 /* If the next column is an integer constant, read it. */
 bool column_decode_constant(struct reader *in, uint64_t *word);
 
-/* Rival encodings of the same rows are appended in turn, and the smallest so far is kept. */
+/* Rival encodings of the same rows are appended in turn, and the best so far is kept: the smallest,
+ * once the time that each takes to decode is counted as a little size. */
 struct contest {
+    struct codec *codec;
     struct buffer *out;
-    size_t start;
-    size_t size, score; /* of the leader; 0 before there is one */
+    size_t start, start_toll;
+    size_t size, toll, score; /* of the leader; 0 before there is one */
 };
 
-static inline struct contest contest_begin(struct buffer *out)
+static inline struct contest contest_begin(struct codec *codec, struct buffer *out)
 {
-    return (struct contest){out, out->size, 0, 0};
+    return (struct contest){codec, out, out->size, codec->toll, 0, 0, 0};
 }
 
 /* Judge what was appended since the last call, if anything, as `handicap` percent larger than it

@@ -37,12 +37,12 @@ bool scale_read(struct reader *in, struct scale *scale)
     return scale->exponent <= MAX_EXPONENT && scale->factor > 0 && !in->failed;
 }
 
-/* The least exponent that makes a whole number of it, or MAX_EXPONENT + 1. */
-static unsigned exponent_of(double number, unsigned factor)
+/* The least exponent, from `least` on, that makes a whole number of it, or MAX_EXPONENT + 1. */
+ALWAYS_INLINE unsigned exponent_of(double number, unsigned factor, unsigned least)
 {
     /* Rates are often printed to 15 digits, which leaves them dozens of units astray. */
     double tolerance = factor > 1 ? 0x1p-47 : 0x1p-50;
-    for (unsigned exponent = 0; exponent <= MAX_EXPONENT; exponent++) {
+    for (unsigned exponent = least; exponent <= MAX_EXPONENT; exponent++) {
         double scaled = fabs(number) * factor * POWERS[exponent];
         if (!(scaled < 0x1p50))
             break;
@@ -62,7 +62,7 @@ static double choose_exponent(const double *sample, size_t size, struct scale *s
 {
     uint8_t needing[MAX_EXPONENT + 2] = {0};
     for (size_t i = 0; i < size; i++)
-        needing[exponent_of(sample[i], scale->factor)]++;
+        needing[exponent_of(sample[i], scale->factor, 0)]++;
     double best = INFINITY;
     size_t covered = 0;
     for (unsigned exponent = 0; exponent <= MAX_EXPONENT && covered < size; exponent++) {
@@ -100,12 +100,28 @@ static size_t take_sample(const uint64_t *words, size_t count, size_t wanted, do
     return size;
 }
 
+/* For a few rows: the least exponent that suits them all, giving up at the third that has none. */
+static bool cover_all(const uint64_t *words, size_t count, struct scale *scale)
+{
+    size_t misses = 0;
+    for (size_t i = 0; i < count && misses < 3; i++) {
+        unsigned exponent = exponent_of(number_of(words[i]), 1, scale->exponent);
+        if (exponent <= MAX_EXPONENT)
+            scale->exponent = exponent;
+        else
+            misses++;
+    }
+    return misses < 3 && misses * 3 <= count;
+}
+
 bool scale_choose(const uint64_t *words, size_t count, enum effort effort, struct scale *scale)
 {
-    double sample[MAX_SAMPLE];
-    size_t wanted = effort == EFFORT_BEST ? MAX_SAMPLE : smaller(4 + count / 16, 32);
-    size_t size = take_sample(words, count, wanted, sample);
     *scale = (struct scale){0, 1, false};
+    if (effort == EFFORT_FAST && count <= FEW_ROWS)
+        return cover_all(words, count, scale);
+    double sample[MAX_SAMPLE];
+    size_t wanted = effort == EFFORT_BEST ? MAX_SAMPLE : smaller(7 + count / 32, 32);
+    size_t size = take_sample(words, count, wanted, sample);
     size_t held = 0;
     double cost = size > 0 ? choose_exponent(sample, size, scale, &held) : 0;
     if (cost > 20 && count >= 32) {

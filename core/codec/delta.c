@@ -13,7 +13,7 @@ static bool encode_delta(struct codec *codec, const uint64_t *words, size_t coun
     if (steps == NULL)
         return false;
     words_difference(codec, words, count, steps);
-    buffer_varint(out, fold(words[0]));
+    put_varint(out, fold(words[0]));
     column_encode(codec, steps, count - 1, plan_integers(plan, AFTER_DELTA), out);
     return true;
 }
@@ -38,7 +38,7 @@ static bool encode_twice(struct codec *codec, const uint64_t *words, size_t coun
     if (steps == NULL)
         return false;
     words_difference(codec, words, count, steps);
-    buffer_varint(out, fold(words[0]));
+    put_varint(out, fold(words[0]));
     return count == 1 || encode_delta(codec, steps, count - 1, plan, out);
 }
 
@@ -66,8 +66,8 @@ static bool encode_divisor(struct codec *codec, const uint64_t *words, size_t co
     uint64_t inverse = odd_inverse(divisor >> twos);
     for (size_t i = 0; i < count; i++)
         quotients[i] = (uint64_t)((int64_t)(words[i] - origin) >> twos) * inverse;
-    buffer_varint(out, fold(origin));
-    buffer_varint(out, divisor);
+    put_varint(out, fold(origin));
+    put_varint(out, divisor);
     column_encode(codec, quotients, count, plan_integers(plan, 0), out);
     return true;
 }

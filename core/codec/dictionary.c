@@ -79,7 +79,7 @@ static bool encode(struct codec *codec, const uint64_t *words, size_t count, str
         places[i] = ranks[places[i]];
 
     plan = plan_without(plan, BAN(COLUMN_DICTIONARY));
-    buffer_varint(out, set.count);
+    put_varint(out, set.count);
     column_encode(codec, sorted, set.count, plan, out);
     column_encode(codec, places, count, plan_integers(plan, 0), out);
     return true;

@@ -1,5 +1,6 @@
 /* Gorilla: each double XORed with the one before, keeping the window of bits that differ. */
 #include "codec/column.h"
+#include "codec/kernels.h"
 
 enum {
     WORST_BYTES = 10, /* 2 + 6 + 6 + 64 bits */
@@ -39,12 +40,8 @@ static bool encode(struct codec *codec, const uint64_t *words, size_t count, str
     return true;
 }
 
-static bool decode(struct codec *codec, struct reader *in, size_t count, uint64_t *words)
+ALWAYS_INLINE bool read_rows(const uint8_t *bytes, size_t size, size_t count, uint64_t *words)
 {
-    size_t size = reader_varint(in);
-    const uint8_t *bytes = scratch_padded(codec, in, size);
-    if (bytes == NULL)
-        return false;
     size_t position = 0;
     unsigned shift = 0;
     unsigned width = 64;
@@ -67,6 +64,15 @@ static bool decode(struct codec *codec, struct reader *in, size_t count, uint64_
         words[i] = word;
     }
     return (position + 7) / 8 == size;
+}
+WITH_AVX2(bool, read_rows, (const uint8_t *bytes, size_t size, size_t count, uint64_t *words),
+          return read_rows(bytes, size, count, words))
+
+static bool decode(struct codec *codec, struct reader *in, size_t count, uint64_t *words)
+{
+    size_t size = reader_varint(in);
+    const uint8_t *bytes = scratch_padded(codec, in, size);
+    return bytes != NULL && RUN(codec, read_rows, bytes, size, count, words);
 }
 
 const struct algorithm column_gorilla = {"gorilla", encode, decode, NULL, NULL};

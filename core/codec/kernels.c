@@ -86,7 +86,10 @@ bool words_are_below(const struct codec *codec, const uint64_t *words, size_t co
 
 ALWAYS_INLINE void ramp(uint64_t *words, size_t count, uint64_t word, uint64_t step)
 {
-    for (size_t i = 0; i < count; i++, word += step)
+    size_t i = 0;
+    for (; count > 64 && (uintptr_t)(words + i) % 32 != 0 && i < 3; i++, word += step)
+        words[i] = word;
+    for (; i < count; i++, word += step)
         words[i] = word;
 }
 WITH_AVX2(void, ramp, (uint64_t * words, size_t count, uint64_t word, uint64_t step),
@@ -125,21 +128,29 @@ void words_difference(const struct codec *codec, const uint64_t *words, size_t c
     RUN(codec, difference, words, count, differences);
 }
 
-ALWAYS_INLINE void accumulate(uint64_t *words, size_t count, uint64_t sum)
+ALWAYS_INLINE uint64_t accumulate(uint64_t *words, size_t count, uint64_t sum)
 {
-    for (size_t i = 0; i < count; i++)
+    uint64_t seen = 0;
+    for (size_t i = 0; i < count; i++) {
+        seen |= words[i];
         words[i] = sum += words[i];
+    }
+    return seen;
 }
 
 #ifdef AVX2
-static AVX2 void accumulate_avx2(uint64_t *words, size_t count, uint64_t sum)
+static AVX2 uint64_t accumulate_avx2(uint64_t *words, size_t count, uint64_t sum)
 {
+    /* Start on a vector's boundary, so that none straddles two cache lines. */
+    size_t i = smaller((0 - (uintptr_t)words) / 8 % 4, count);
+    uint64_t seen = accumulate(words, i, sum);
+    sum = i > 0 ? words[i - 1] : sum;
     /* Each sum is the one four places back plus a window of four words, so the only chain from
      * one round to the next is a single addition. */
     __m256i sums = _mm256_set1_epi64x((int64_t)sum);
     __m256i last_words = _mm256_setzero_si256();
     __m256i last_pairs = last_words;
-    size_t i = 0;
+    __m256i bits = last_words;
     for (; i + 4 <= count; i += 4) {
         __m256i now = _mm256_loadu_si256((const void *)(words + i));
         __m256i before = _mm256_permute2x128_si256(last_words, now, 0x21);
@@ -147,16 +158,18 @@ static AVX2 void accumulate_avx2(uint64_t *words, size_t count, uint64_t sum)
         __m256i fours = _mm256_add_epi64(pairs, _mm256_permute2x128_si256(last_pairs, pairs, 0x21));
         sums = _mm256_add_epi64(sums, fours);
         _mm256_storeu_si256((void *)(words + i), sums);
+        bits = _mm256_or_si256(bits, now);
         last_words = now;
         last_pairs = pairs;
     }
-    accumulate(words + i, count - i, i > 0 ? words[i - 1] : sum);
+    seen |= (uint64_t)(bits[0] | bits[1] | bits[2] | bits[3]);
+    return seen | accumulate(words + i, count - i, i > 0 ? words[i - 1] : sum);
 }
 #endif
 
-void words_accumulate(const struct codec *codec, uint64_t *words, size_t count)
+uint64_t words_accumulate(const struct codec *codec, uint64_t *words, size_t count)
 {
-    RUN(codec, accumulate, words, count, 0);
+    return RUN(codec, accumulate, words + 1, count - 1, words[0]);
 }
 
 static int64_t lesser(int64_t a, int64_t b)
@@ -191,15 +204,12 @@ static uint64_t common_divisor(uint64_t a, uint64_t b)
 {
     if (a == 0 || b == 0)
         return a | b;
-    int twos = __builtin_ctzll(a | b);
-    a >>= __builtin_ctzll(a);
-    while (b != 0 && a != 1) {
-        b >>= __builtin_ctzll(b);
-        uint64_t least = a < b ? a : b;
-        b = a + b - least - least;
-        a = least;
+    while (a > 1) {
+        uint64_t rest = b % a;
+        b = a;
+        a = rest < a - rest ? rest : a - rest;
     }
-    return a << twos;
+    return a == 0 ? b : 1;
 }
 
 uint64_t words_divisor(const uint64_t *words, size_t count, uint64_t origin)
@@ -209,7 +219,7 @@ uint64_t words_divisor(const uint64_t *words, size_t count, uint64_t origin)
         divisor = common_divisor(divisor, magnitude(words[i++] - origin));
         if (divisor == 1)
             break;
-        if (divisor == 0)
+        if (divisor == 0 || i < 6)
             continue;
         /* Skip its multiples without dividing: they, and only they, give a small product. */
         unsigned twos = (unsigned)__builtin_ctzll(divisor);

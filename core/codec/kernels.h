@@ -45,10 +45,11 @@ void words_ramp(const struct codec *codec, uint64_t *words, size_t count, uint64
                 uint64_t step);
 void words_add(const struct codec *codec, uint64_t *words, const uint64_t *addends, size_t count);
 
-/* The count - 1 differences between neighbours; and, in place, their inverse. */
+/* The count - 1 differences between neighbours; and, in place, their inverse, which returns the
+ * bits that are set in any word after the first. */
 void words_difference(const struct codec *codec, const uint64_t *words, size_t count,
                       uint64_t *differences);
-void words_accumulate(const struct codec *codec, uint64_t *words, size_t count);
+uint64_t words_accumulate(const struct codec *codec, uint64_t *words, size_t count);
 
 /* A cheap guess at the median, from five of the words. */
 uint64_t words_centre(const uint64_t *words, size_t count);

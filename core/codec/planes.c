@@ -25,7 +25,7 @@ static bool encode(struct codec *codec, const uint64_t *words, size_t count, str
         seen |= folded ? fold(words[i] - base) : words[i] - base;
     unsigned planes = (bit_length(seen | 1) + 7) / 8;
 
-    buffer_varint(out, fold(base));
+    put_varint(out, fold(base));
     put_byte(out, planes | (folded ? FOLDED : 0));
     for (unsigned shift = 0; shift < planes * 8; shift += 8) {
         for (size_t i = 0; i < count; i++)

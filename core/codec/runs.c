@@ -2,6 +2,11 @@
 #include "codec/column.h"
 #include "codec/kernels.h"
 
+enum {
+    PATCH_TOLL = 20,
+    RUN_TOLL = 60
+};
+
 static const uint32_t REPEATS = BAN(COLUMN_SPARSE) | BAN(COLUMN_RUNS) | BAN(COLUMN_BOOLEAN_RUNS);
 
 static struct plan plan_lengths(struct plan plan)
@@ -25,7 +30,8 @@ static size_t put_runs(struct codec *codec, const uint64_t *words, size_t count,
     for (size_t run = 0; values != NULL && run < runs; run++)
         values[run] = words[starts[run]];
     words_difference(codec, starts, runs, starts);
-    buffer_varint(out, runs);
+    codec->toll += runs * RUN_TOLL;
+    put_varint(out, runs);
     column_encode(codec, starts, runs - 1, plan_lengths(plan), out);
     return runs;
 }
@@ -130,8 +136,9 @@ static bool encode_sparse(struct codec *codec, const uint64_t *words, size_t cou
         skips[i] = row - next;
         next = row + 1;
     }
+    codec->toll += found * PATCH_TOLL;
     column_encode(codec, &usual, 1, plan, out);
-    buffer_varint(out, found);
+    put_varint(out, found);
     column_encode(codec, skips, found, plan_lengths(plan), out);
     column_encode(codec, values, found, plan_without(plan, BAN(COLUMN_SPARSE)), out);
     return true;

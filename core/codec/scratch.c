@@ -29,6 +29,7 @@ void codec_begin(struct codec *codec)
 {
     codec->taken = 0;
     codec->depth = 0;
+    codec->toll = 0;
     codec->starved = false;
 }
 

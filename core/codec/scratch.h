@@ -16,6 +16,7 @@ struct codec {
     } slots[SCRATCH_SLOTS];
     unsigned taken; /* slots in use: a stack, so restoring it releases what was taken since */
     unsigned depth; /* of the column being decoded */
+    size_t toll;    /* the time to decode what has been encoded, in twentieths of a nanosecond */
     bool starved;   /* an allocation has failed since codec_begin() */
     bool avx2;      /* cleared, it selects the portable loops */
     struct ZSTD_CCtx_s *compressor;

@@ -1,4 +1,4 @@
-/* The parts of a tier chunk's body. Each is written by one file, in the order given here. */
+/* The parts of a tier chunk's body that follow its fields, flags and counts, in order. */
 #ifndef STRATA_CODEC_SECTIONS_H
 #define STRATA_CODEC_SECTIONS_H
 

@@ -62,7 +62,7 @@ static bool encode(struct codec *codec, const uint64_t *words, size_t count, str
     uint64_t base = words_centre(words, count);
     for (size_t i = 0; i < count; i++)
         values[i] = fold(words[i] - base);
-    buffer_varint(out, fold(base));
+    put_varint(out, fold(base));
     for (size_t i = 0; i < count;)
         i += put_word(values + i, count - i, out);
     return true;

@@ -72,7 +72,7 @@ static int64_t add_counts(int64_t a, int64_t b)
     return a > INT64_MAX - b ? INT64_MAX : a + b;
 }
 
-/* `bins` ascend, and may be the sketch's own. */
+/* `bins` ascend. */
 static bool merge_bins(struct sketch *sketch, const struct sketch_bin *bins, size_t count)
 {
     size_t ours = sketch->bin_count;

@@ -92,7 +92,7 @@ static bool encode_dictionary(struct codec *codec, const strata_value *texts, si
     }
     if (size > count - count / 8 - 1)
         return false;
-    buffer_varint(out, size);
+    put_varint(out, size);
     column_encode_texts(codec, entries, size, plan_without(plan, BAN(COLUMN_TEXT_DICTIONARY)), out);
     column_encode(codec, places, count, plan, out);
     return true;
@@ -191,7 +191,7 @@ void column_encode_texts(struct codec *codec, const strata_value *texts, size_t 
                          struct plan plan, struct buffer *out)
 {
     static const enum column_id CHOICES[] = {COLUMN_TEXT_DICTIONARY, COLUMN_UUID, COLUMN_TEXT};
-    struct contest contest = contest_begin(out);
+    struct contest contest = contest_begin(codec, out);
     for (size_t i = 0; count > 0 && i < ARRAY_LENGTH(CHOICES); i++) {
         column_encode_texts_as(codec, CHOICES[i], texts, count, plan, out);
         contest_judge(&contest, 0);

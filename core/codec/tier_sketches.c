@@ -42,7 +42,7 @@ void sketches_encode(const struct tier_rows *rows, struct buffer *out)
             to.counts[to.bins++] = (uint64_t)bin->count;
         }
     }
-    buffer_varint(out, total);
+    put_varint(out, total);
     column_encode(codec, to.sizes, to.sketches, rows->plan, out);
     column_encode(codec, to.lowest, to.filled, rows->plan, out);
     column_encode(codec, to.steps, total - to.filled, rows->plan, out);

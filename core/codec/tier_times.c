@@ -46,7 +46,7 @@ bool starts_encode(const struct tier_rows *rows, const struct grid *grid, struct
     uint64_t absent = 0;
     for (size_t i = 0; i < count - 1; i++)
         absent += gaps[i];
-    buffer_varint(out, absent);
+    put_varint(out, absent);
     if (absent > count * BITMAP_SPARSITY) {
         column_encode(rows->codec, gaps, count - 1, rows->plan, out);
     } else if (absent > 0) {
@@ -155,7 +155,7 @@ static uint64_t find_beat(const struct tier_rows *rows)
 static unsigned put_times(const struct tier_rows *rows, unsigned on_beat, uint64_t beat,
                           uint64_t *errors, struct buffer *out)
 {
-    struct contest contest = contest_begin(out);
+    struct contest contest = contest_begin(rows->codec, out);
     unsigned chosen = 0;
     /* A constant leaves little to gain. */
     for (unsigned mode = 0; mode <= on_beat && (mode == 0 || contest.size > 6); mode += on_beat) {
@@ -184,7 +184,7 @@ void spans_encode(const struct tier_rows *rows, struct buffer *out)
     mode |= put_times(rows, LAST_ON_BEAT, beat, errors, out);
     out->data[header] = (uint8_t)mode;
     if (mode != 0)
-        buffer_varint(out, beat);
+        put_varint(out, beat);
 }
 
 bool spans_decode(const struct tier_rows *rows, struct reader *in)
