@@ -59,8 +59,7 @@ static void gather(struct job *job, unsigned header, uint64_t *const sources[KIN
         enum kind kind = kind_of(bucket);
         job->places[count] = i;
         job->values[count] = value_at(bucket, job->part->offset);
-        count +=
-            (header & 1U << kind) == 0 || sources[kind][seen[kind]++] == SOURCE_NONE;
+        count += (header & 1U << kind) == 0 || sources[kind][seen[kind]++] == SOURCE_NONE;
     }
     job->count = count;
 }

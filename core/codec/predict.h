@@ -49,8 +49,8 @@ enum kind {
 
 /* One member of struct bucket. */
 struct part {
-    enum field field;
     size_t offset;
+    enum field field;
     bool always_float;
     unsigned sources; /* a bit for each */
     unsigned guesses; /* how many of them it may use */
@@ -60,14 +60,14 @@ struct part {
 #define EXTREMES (FROM(MIN) | FROM(MAX))
 
 static const struct part PARTS[] = {
-    {FIELD_MIN, offsetof(struct bucket, min), false, 0, 0},
-    {FIELD_MAX, offsetof(struct bucket, max), false, FROM(MIN), 2},
-    {FIELD_LAST, offsetof(struct bucket, last), false, EXTREMES, 2},
-    {FIELD_FIRST, offsetof(struct bucket, first), false, EXTREMES | FROM(LAST), 2},
-    {FIELD_SUM, offsetof(struct bucket, sum), false, EXTREMES | FROM(LAST) | FROM(FIRST), 1},
-    {FIELD_RISE, offsetof(struct bucket, rise), true, FROM(CHANGE), 1},
-    {FIELD_MOMENTS, offsetof(struct bucket, drift), true, FROM(ZERO), 0},
-    {FIELD_MOMENTS, offsetof(struct bucket, m2), true, FROM(ZERO), 0},
+    {offsetof(struct bucket, min), FIELD_MIN, false, 0, 0},
+    {offsetof(struct bucket, max), FIELD_MAX, false, FROM(MIN), 2},
+    {offsetof(struct bucket, last), FIELD_LAST, false, EXTREMES, 2},
+    {offsetof(struct bucket, first), FIELD_FIRST, false, EXTREMES | FROM(LAST), 2},
+    {offsetof(struct bucket, sum), FIELD_SUM, false, EXTREMES | FROM(LAST) | FROM(FIRST), 1},
+    {offsetof(struct bucket, rise), FIELD_RISE, true, FROM(CHANGE), 1},
+    {offsetof(struct bucket, drift), FIELD_MOMENTS, true, FROM(ZERO), 0},
+    {offsetof(struct bucket, m2), FIELD_MOMENTS, true, FROM(ZERO), 0},
 };
 
 static const uint32_t SOURCE_FIELDS[SOURCE_END] = {
