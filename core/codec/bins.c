@@ -140,7 +140,7 @@ ALWAYS_INLINE void find_steps(const struct model *model, size_t count, struct st
 {
     size_t states = (size_t)1 << model->log;
     uint8_t owners[1 << USUAL_MAX_LOG];
-    uint16_t owned[1 << USUAL_MAX_LOG]; /* the states of each bin in turn, ascending */
+    uint16_t owned[1 << USUAL_MAX_LOG] = {0}; /* the states of each bin in turn, ascending */
     size_t ends[MAX_BINS] = {0};
     deal_states(model, owners);
     for (size_t bin = 0, total = 0; bin < model->count; total += model->bins[bin++].weight)
