@@ -19,7 +19,7 @@ void error_write(strata_error *err, strata_status status, const char *format, ..
     PRINTF_LIKE(3, 4);
 
 /* Evaluates to `status`. A macro, so that the compiler and the analyser see that. */
-#define error_set(err, status, ...) (error_write(err, status, __VA_ARGS__), (status))
+#define error_set(err, status, ...) (error_write(err, status, __VA_ARGS__), (strata_status)(status))
 #define error_memory(err) error_set(err, STRATA_NO_MEMORY, "out of memory")
 
 /* Put "context: " before the message. */

@@ -1,0 +1,34 @@
+/* What the public functions share. */
+#ifndef STRATA_API_DB_H
+#define STRATA_API_DB_H
+
+#include "jobs/scheduler.h"
+#include "query/cursor.h"
+
+struct strata_db {
+    struct store *store;
+    struct jobs jobs;
+    struct scheduler *scheduler; /* NULL if the store is read-only */
+    pthread_mutex_t mutex;       /* over `cursors` */
+    strata_cursor *cursors;      /* that are open: RocksDB aborts if it is closed under them */
+};
+
+struct strata_cursor {
+    strata_db *db; /* NULL once that is closed */
+    struct cursor *cursor;
+    strata_cursor *next, *previous;
+};
+
+/* Copy a host's struct, of the size that it was compiled with, over one that holds the defaults.
+ * `given` may be NULL. `initializer` is the macro to name if the size is wrong. */
+strata_status take_struct(void *own, size_t own_size, const void *given, const char *initializer,
+                          strata_error *err);
+
+/* Refuse a NULL argument by name. */
+#define NEED(argument, err)                                                               \
+    do {                                                                                  \
+        if ((argument) == NULL)                                                           \
+            return error_set(err, STRATA_INVALID, "%s: %s is NULL", __func__, #argument); \
+    } while (0)
+
+#endif

@@ -1,0 +1,150 @@
+/* Opening and closing a store. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/db.h"
+#include "base/timestamp.h"
+#include "jobs/reload.h"
+#include "jobs/space.h"
+#include "rollup/seal.h"
+#include "script/load.h"
+
+enum {
+    KNOWN_FLAGS = (STRATA_OPEN_ATTACH << 1) - 1
+};
+
+const char *strata_version(void)
+{
+    return STRATA_VERSION;
+}
+
+strata_status take_struct(void *own, size_t own_size, const void *given, const char *initializer,
+                          strata_error *err)
+{
+    enum {
+        LARGEST_STRUCT = 4096
+    };
+    size_t size;
+    if (given == NULL)
+        return STRATA_OK;
+    memcpy(&size, given, sizeof size);
+    if (size <= sizeof size || size > LARGEST_STRUCT)
+        return error_set(err, STRATA_INVALID, "the struct's size is not set: start it from %s",
+                         initializer);
+    for (size_t i = own_size; i < size; i++)
+        if (((const uint8_t *)given)[i] != 0)
+            return error_set(err, STRATA_UNSUPPORTED,
+                             "the struct sets a field that Strata %s does not have",
+                             STRATA_VERSION);
+    memcpy(own, given, size < own_size ? size : own_size);
+    return STRATA_OK;
+}
+
+static strata_status check_options(const char *path, const strata_options *options,
+                                   strata_error *err)
+{
+    bool has_schema = options->schema_path != NULL || options->schema_text != NULL;
+    bool read_only = (options->flags & STRATA_OPEN_READ_ONLY) != 0;
+    if (options->flags & ~(uint64_t)KNOWN_FLAGS)
+        return error_set(err, STRATA_UNSUPPORTED, "Strata %s does not know all the open flags",
+                         STRATA_VERSION);
+    if (read_only && path == NULL)
+        return error_set(err, STRATA_INVALID, "a store in memory cannot be read-only");
+    if (read_only && has_schema)
+        return error_set(err, STRATA_READ_ONLY,
+                         "a store that is opened for reading cannot be given a schema");
+    if ((options->flags & STRATA_OPEN_WATCH) &&
+        (options->schema_path == NULL || options->schema_text != NULL))
+        return error_set(err, STRATA_INVALID, "watching a schema needs the path of its file");
+    return STRATA_OK;
+}
+
+static strata_status start(strata_db *db, const char *path, const strata_options *options,
+                           struct schema *schema, strata_error *err)
+{
+    TRY(store_start(path, options, schema, &db->store, err));
+    jobs_init(&db->jobs, db->store);
+    if (store_is_read_only(db->store))
+        return STRATA_OK;
+    if (schema != NULL)
+        TRY(reload(&db->jobs, schema, false, NULL, err));
+    return scheduler_start(&db->jobs, (options->flags & STRATA_OPEN_WATCH) ? schema : NULL,
+                           &db->scheduler, err);
+}
+
+strata_status strata_open(const char *path, const strata_options *options, strata_db **out,
+                          strata_error *err)
+{
+    strata_options own = STRATA_OPTIONS_INIT;
+    struct schema *schema = NULL;
+    NEED(out, err);
+    *out = NULL;
+    if (path != NULL && strcmp(path, ":memory:") == 0)
+        path = NULL;
+    TRY(take_struct(&own, sizeof own, options, "STRATA_OPTIONS_INIT", err));
+    TRY(check_options(path, &own, err));
+    if (own.schema_path != NULL || own.schema_text != NULL)
+        TRY(script_load_schema(own.schema_path, own.schema_text, &schema, err));
+
+    strata_db *db = calloc(1, sizeof *db);
+    strata_status status = db != NULL ? start(db, path, &own, schema, err) : error_memory(err);
+    if (schema != NULL)
+        schema_release(schema);
+    if (status != STRATA_OK) {
+        store_stop(db != NULL ? db->store : NULL);
+        free(db);
+        return status;
+    }
+    pthread_mutex_init(&db->mutex, NULL);
+    *out = db;
+    return STRATA_OK;
+}
+
+/* Sealing and flushing leave no log to replay, so the next opening is quick. */
+static strata_status finish_writing(struct store *store, strata_error *err)
+{
+    if (store_is_read_only(store) || store->directory.path == NULL)
+        return STRATA_OK;
+    strata_status status = seal_all(store, err);
+    if (status == STRATA_OK)
+        status = space_settle(store, err);
+    if (status != STRATA_OK)
+        (void)kv_sync(store->kv, NULL);
+    return status;
+}
+
+strata_status strata_close(strata_db *db, strata_error *err)
+{
+    if (db == NULL)
+        return STRATA_OK;
+    scheduler_stop(db->scheduler);
+    for (strata_cursor *cursor = db->cursors; cursor != NULL; cursor = cursor->next) {
+        cursor_close(cursor->cursor);
+        cursor->cursor = NULL;
+        cursor->db = NULL;
+    }
+    strata_status status = finish_writing(db->store, err);
+    store_stop(db->store);
+    pthread_mutex_destroy(&db->mutex);
+    free(db);
+    return status;
+}
+
+int64_t strata_now(strata_db *db)
+{
+    return db != NULL ? store_now(db->store) : timestamp_system_now();
+}
+
+strata_status strata_time_parse(strata_db *db, const char *text, int64_t *time_ms,
+                                strata_error *err)
+{
+    NEED(text, err);
+    NEED(time_ms, err);
+    const struct zone *zone = NULL;
+    if (db != NULL) {
+        struct layout *layout = store_layout(db->store);
+        zone = layout->schema->settings.zone;
+        layout_release(layout);
+    }
+    return timestamp_parse(text, strata_now(db), zone, time_ms, err);
+}

@@ -1,0 +1,22 @@
+/* Pooling the rows of several series. Rows that overlap without being equal become one. */
+#ifndef STRATA_QUERY_GROUP_H
+#define STRATA_QUERY_GROUP_H
+
+#include "query/stepper.h"
+
+/* Zeroed is empty. */
+struct group {
+    strata_type type; /* of its members if they agree, and otherwise float */
+    bool single_row;  /* the query has no step */
+    struct sheet sheet, spare;
+    struct arena texts;
+};
+
+void group_reset(struct group *group, strata_type type, bool single_row);
+
+/* Takes what it needs from `rows`, which are of a series of `type`. */
+strata_status group_add(struct group *group, struct sheet *rows, strata_type type,
+                        struct notes *notes, strata_error *err);
+void group_free(struct group *group);
+
+#endif

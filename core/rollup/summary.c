@@ -1,0 +1,337 @@
+#include "rollup/summary.h"
+
+#include <math.h>
+
+#include "base/spans.h"
+
+__extension__ typedef __int128 wide;
+
+static bool is_less(strata_type type, strata_value a, strata_value b)
+{
+    return type_is_integral(type) ? a.integer < b.integer : a.number < b.number;
+}
+
+static double as_double(strata_type type, strata_value value)
+{
+    return type_is_integral(type) ? (double)value.integer : value.number;
+}
+
+/* a - b, exact for large integers that are close, and 0 for equal infinities. */
+static double difference(strata_type type, strata_value a, strata_value b)
+{
+    if (!type_is_integral(type))
+        return a.number == b.number ? 0 : a.number - b.number;
+    if (a.integer >= b.integer)
+        return (double)((uint64_t)a.integer - (uint64_t)b.integer);
+    return -(double)((uint64_t)b.integer - (uint64_t)a.integer);
+}
+
+double value_rise(strata_type type, strata_value previous, strata_value next)
+{
+    return is_less(type, next, previous) ? as_double(type, next) : difference(type, next, previous);
+}
+
+static wide integer_sum(const struct bucket *bucket)
+{
+    return (wide)bucket->sum_carry.integer * ((wide)1 << 64) + bucket->sum.integer;
+}
+
+static void set_integer_sum(struct bucket *bucket, wide sum)
+{
+    bucket->sum.integer = (int64_t)(uint64_t)sum;
+    bucket->sum_carry.integer = (int64_t)((sum - bucket->sum.integer) >> 64);
+}
+
+static double float_sum(const struct bucket *bucket)
+{
+    double error = bucket->sum_carry.number;
+    return isfinite(error) ? bucket->sum.number + error : bucket->sum.number;
+}
+
+static double any_sum(const struct bucket *bucket, strata_type type)
+{
+    return type_is_integral(type) ? (double)integer_sum(bucket) : float_sum(bucket);
+}
+
+/* Knuth's two-sum: `error` gathers what each addition rounds away. */
+static inline void add_exactly(double *sum, double *error, double value)
+{
+    double total = *sum + value;
+    double taken = total - *sum;
+    *error += (*sum - (total - taken)) + (value - taken);
+    *sum = total;
+}
+
+static void summarise_floats(struct bucket *out, struct run run)
+{
+    double sum = 0;
+    double error = 0;
+    double low = run.values[0].number;
+    double high = low;
+    for (size_t i = 0; i < run.count; i++) {
+        double value = run.values[i].number;
+        add_exactly(&sum, &error, value);
+        low = value < low ? value : low;
+        high = value > high ? value : high;
+    }
+    out->sum.number = sum;
+    out->sum_carry.number = error;
+    out->min.number = low;
+    out->max.number = high;
+}
+
+static void summarise_integers(struct bucket *out, struct run run)
+{
+    wide sum = 0;
+    out->min = out->max = run.values[0];
+    for (size_t i = 0; i < run.count; i++) {
+        sum += run.values[i].integer;
+        out->min.integer = min64(out->min.integer, run.values[i].integer);
+        out->max.integer = max64(out->max.integer, run.values[i].integer);
+    }
+    set_integer_sum(out, sum);
+}
+
+/* One subtraction for each stretch without a reset, so that roundings do not pile up. */
+static double rise_of(strata_type type, struct run run)
+{
+    double rise = 0;
+    strata_value base = run.values[0];
+    for (size_t i = 1; i < run.count; i++) {
+        if (is_less(type, run.values[i], run.values[i - 1])) {
+            rise += difference(type, run.values[i - 1], base) + as_double(type, run.values[i]);
+            base = run.values[i];
+        }
+    }
+    return rise + difference(type, run.values[run.count - 1], base);
+}
+
+static void moments_of(struct bucket *out, strata_type type, struct run run)
+{
+    double total = 0;
+    for (size_t i = 0; i < run.count; i++)
+        total += difference(type, run.values[i], out->first);
+    out->drift = total / (double)run.count;
+    for (size_t i = 0; i < run.count; i++) {
+        double distance = difference(type, run.values[i], out->first) - out->drift;
+        out->m2 += distance * distance;
+    }
+    if (!isfinite(as_double(type, out->first)))
+        out->m2 = NAN;
+}
+
+static bool sketch_of(struct bucket *out, strata_type type, bool exact, struct run run)
+{
+    double block[128];
+    out->sketch = sketch_new(exact);
+    bool added = out->sketch != NULL;
+    for (size_t done = 0; added && done < run.count;) {
+        size_t count = 0;
+        while (count < ARRAY_LENGTH(block) && done < run.count)
+            block[count++] = as_double(type, run.values[done++]);
+        added = sketch_add(out->sketch, block, count);
+    }
+    if (!added)
+        summary_keep(out, 0);
+    return added;
+}
+
+bool summary_of(struct bucket *out, strata_type type, uint32_t fields, bool exact, struct run run)
+{
+    *out = (struct bucket){.start_ms = run.times_ms[0],
+                           .first_ms = run.times_ms[0],
+                           .last_ms = run.times_ms[run.count - 1],
+                           .count = (int64_t)run.count,
+                           .fields = fields & type_fields(type),
+                           .first = run.values[0],
+                           .last = run.values[run.count - 1]};
+    if (out->fields & (FIELD_SUM | FIELD_MIN | FIELD_MAX))
+        (type_is_integral(type) ? summarise_integers : summarise_floats)(out, run);
+    if (out->fields & FIELD_RISE)
+        out->rise = rise_of(type, run);
+    if (out->fields & FIELD_MOMENTS)
+        moments_of(out, type, run);
+    return !(out->fields & FIELD_SKETCH) || sketch_of(out, type, exact, run);
+}
+
+bool summary_copy(struct bucket *out, const struct bucket *from, uint32_t fields)
+{
+    *out = *from;
+    out->fields &= fields;
+    out->sketch = (out->fields & FIELD_SKETCH) ? sketch_copy(from->sketch) : NULL;
+    return out->sketch != NULL || !(out->fields & FIELD_SKETCH);
+}
+
+void summary_keep(struct bucket *bucket, uint32_t fields)
+{
+    bucket->fields &= fields;
+    if (bucket->sketch != NULL && !(bucket->fields & FIELD_SKETCH)) {
+        sketch_free(bucket->sketch);
+        bucket->sketch = NULL;
+    }
+}
+
+/* Chan's formula, on means that are kept as distances from each side's first value. */
+static void merge_moments(struct bucket *into, const struct bucket *from, strata_type type)
+{
+    double share = (double)from->count / (double)(into->count + from->count);
+    double apart = difference(type, from->first, into->first) + (from->drift - into->drift);
+    into->m2 += from->m2 + apart * apart * (double)into->count * share;
+    if (from->first_ms < into->first_ms)
+        into->drift = from->drift - apart * (1 - share);
+    else
+        into->drift += apart * share;
+}
+
+/* All but the rise. */
+static bool combine(struct bucket *into, const struct bucket *from, strata_type type)
+{
+    summary_keep(into, from->fields);
+    if ((into->fields & FIELD_SUM) && type_is_integral(type)) {
+        set_integer_sum(into, integer_sum(into) + integer_sum(from));
+    } else if (into->fields & FIELD_SUM) {
+        add_exactly(&into->sum.number, &into->sum_carry.number, from->sum.number);
+        into->sum_carry.number += from->sum_carry.number;
+    }
+    if ((into->fields & FIELD_MIN) && is_less(type, from->min, into->min))
+        into->min = from->min;
+    if ((into->fields & FIELD_MAX) && is_less(type, into->max, from->max))
+        into->max = from->max;
+    if (into->fields & FIELD_MOMENTS)
+        merge_moments(into, from, type);
+    if (from->first_ms < into->first_ms) {
+        into->first_ms = from->first_ms;
+        into->first = from->first;
+    }
+    if (from->last_ms >= into->last_ms) {
+        into->last_ms = from->last_ms;
+        into->last = from->last;
+    }
+    into->count += from->count;
+    into->flags |= from->flags;
+    return !(into->fields & FIELD_SKETCH) || sketch_merge(into->sketch, from->sketch);
+}
+
+bool summary_merge(struct bucket *into, const struct bucket *from, strata_type type)
+{
+    if (into->fields & from->fields & FIELD_RISE) {
+        if (from->first_ms >= into->last_ms)
+            into->rise += value_rise(type, into->last, from->first) + from->rise;
+        else if (from->last_ms < into->first_ms)
+            into->rise += value_rise(type, from->last, into->first) + from->rise;
+        else
+            into->fields &= ~(uint32_t)FIELD_RISE;
+    }
+    return combine(into, from, type);
+}
+
+bool summary_pool(struct bucket *into, const struct bucket *from, strata_type type)
+{
+    if (into->fields & from->fields & FIELD_RISE)
+        into->rise += from->rise;
+    return combine(into, from, type);
+}
+
+void summary_adopt(struct bucket *into, struct bucket *from)
+{
+    uint32_t gained = from->fields & ~into->fields;
+    if (gained & FIELD_SUM) {
+        into->sum = from->sum;
+        into->sum_carry = from->sum_carry;
+    }
+    into->min = (gained & FIELD_MIN) ? from->min : into->min;
+    into->max = (gained & FIELD_MAX) ? from->max : into->max;
+    into->first = (gained & FIELD_FIRST) ? from->first : into->first;
+    into->last = (gained & FIELD_LAST) ? from->last : into->last;
+    into->rise = (gained & FIELD_RISE) ? from->rise : into->rise;
+    if (gained & FIELD_MOMENTS) {
+        into->drift = from->drift;
+        into->m2 = from->m2;
+    }
+    if (gained & FIELD_SKETCH) {
+        into->sketch = from->sketch;
+        from->sketch = NULL;
+        from->fields &= ~(uint32_t)FIELD_SKETCH;
+    }
+    into->fields |= gained;
+}
+
+void summary_round(struct bucket *bucket, strata_type type)
+{
+    if (!type_is_float(type) || !(bucket->fields & FIELD_SUM))
+        return;
+    bucket->sum.number = float_sum(bucket);
+    bucket->sum_carry.number = 0;
+}
+
+void summary_to_float(struct bucket *bucket, strata_type type)
+{
+    if (type == STRATA_TEXT)
+        summary_keep(bucket, 0);
+    if (!type_is_integral(type))
+        return;
+    bucket->sum.number = (double)integer_sum(bucket);
+    bucket->sum_carry.number = 0;
+    strata_value *values[] = {&bucket->min, &bucket->max, &bucket->first, &bucket->last};
+    for (size_t i = 0; i < ARRAY_LENGTH(values); i++)
+        values[i]->number = (double)values[i]->integer;
+}
+
+static double percentile(const struct bucket *bucket, int64_t scaled)
+{
+    int64_t rank =
+        (int64_t)(((wide)scaled * bucket->count + PERCENTILE_SCALE - 1) / PERCENTILE_SCALE);
+    return sketch_at_rank(bucket->sketch, max64(1, min64(rank, bucket->count)));
+}
+
+/* The aggregates that are floats whatever the series' type. */
+static double derive(const struct bucket *bucket, strata_type type,
+                     const struct aggregate *aggregate, double seconds)
+{
+    switch (aggregate->kind) {
+    case AGGREGATE_AVG:
+        return any_sum(bucket, type) / (double)bucket->count;
+    case AGGREGATE_STDDEV:
+        return isfinite(bucket->drift) ? sqrt(bucket->m2 / (double)bucket->count) : NAN;
+    case AGGREGATE_INCREASE:
+        return bucket->rise;
+    case AGGREGATE_RATE:
+        return bucket->rise / seconds;
+    case AGGREGATE_PER_SECOND:
+        return (double)bucket->count / seconds;
+    case AGGREGATE_PERCENTILE:
+        return percentile(bucket, aggregate->percentile);
+    default:
+        return any_sum(bucket, type);
+    }
+}
+
+strata_type summary_answer(const struct bucket *bucket, strata_type type,
+                           const struct aggregate *aggregate, int64_t width_ms, strata_value *out)
+{
+    if (aggregate->fields & ~bucket->fields)
+        return STRATA_UNKNOWN;
+    strata_type own = type_is_integral(type) ? STRATA_INTEGER : STRATA_FLOAT;
+    switch (aggregate->kind) {
+    case AGGREGATE_COUNT:
+        out->integer = bucket->count;
+        return STRATA_INTEGER;
+    case AGGREGATE_MIN:
+    case AGGREGATE_MAX:
+        *out = aggregate->kind == AGGREGATE_MIN ? bucket->min : bucket->max;
+        return own;
+    case AGGREGATE_FIRST:
+    case AGGREGATE_LAST:
+        *out = aggregate->kind == AGGREGATE_FIRST ? bucket->first : bucket->last;
+        return type == STRATA_TEXT ? STRATA_TEXT : own;
+    default:
+        break;
+    }
+    if (aggregate->kind == AGGREGATE_SUM && own == STRATA_INTEGER &&
+        bucket->sum_carry.integer == 0) {
+        *out = bucket->sum;
+        return STRATA_INTEGER;
+    }
+    out->number = derive(bucket, type, aggregate, (double)width_ms / 1000);
+    return STRATA_FLOAT;
+}

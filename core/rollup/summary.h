@@ -1,0 +1,63 @@
+/* The arithmetic of buckets: from points, with each other, and to answers.
+ * Functions that return bool give false when memory runs out. */
+#ifndef STRATA_ROLLUP_SUMMARY_H
+#define STRATA_ROLLUP_SUMMARY_H
+
+#include "schema/aggregate.h"
+#include "store/rows.h"
+
+static inline bool type_is_integral(strata_type type)
+{
+    return type == STRATA_INTEGER || type == STRATA_BOOLEAN;
+}
+
+static inline bool type_is_float(strata_type type)
+{
+    return type == STRATA_FLOAT || type == STRATA_EVENT;
+}
+
+/* The fields that a series of this type can have. */
+static inline uint32_t type_fields(strata_type type)
+{
+    return type == STRATA_TEXT ? FIELD_FIRST | FIELD_LAST : FIELD_ALL;
+}
+
+/* Prometheus marks a series that has gone with this NaN. */
+static inline bool value_is_stale(strata_type type, strata_value value)
+{
+    return type_is_float(type) && value.integer == INT64_C(0x7FF0000000000002);
+}
+
+/* What a point adds to an increase: its rise, or after a fall its value. */
+double value_rise(strata_type type, strata_value previous, strata_value next);
+
+/* Summarise points, none of them NaN. An `exact` sketch keeps every value. */
+bool summary_of(struct bucket *out, strata_type type, uint32_t fields, bool exact, struct run run);
+
+/* Copy no more than `fields`. */
+bool summary_copy(struct bucket *out, const struct bucket *from, uint32_t fields);
+
+/* Add other points of the same series. A field stays known if both know it; the rise is lost too
+ * if the two interleave in time. */
+bool summary_merge(struct bucket *into, const struct bucket *from, strata_type type);
+
+/* Add the points of another series, where each rise is already a whole increase. */
+bool summary_pool(struct bucket *into, const struct bucket *from, strata_type type);
+
+/* Take from another summary of the same points the fields that only it knows. */
+void summary_adopt(struct bucket *into, struct bucket *from);
+
+/* Forget all but `fields`. */
+void summary_keep(struct bucket *bucket, uint32_t fields);
+
+/* Fold a float sum's rounding error into it, as it is stored. */
+void summary_round(struct bucket *bucket, strata_type type);
+
+/* Restate a bucket of any type as one of floats, to pool it with those. */
+void summary_to_float(struct bucket *bucket, strata_type type);
+
+/* The answer and its type, which is STRATA_UNKNOWN if a field is missing. */
+strata_type summary_answer(const struct bucket *bucket, strata_type type,
+                           const struct aggregate *aggregate, int64_t width_ms, strata_value *out);
+
+#endif

@@ -1,0 +1,249 @@
+#include "rollup/work.h"
+
+#include <stdlib.h>
+#include <time.h>
+
+#include "rollup/expire.h"
+#include "rollup/roll.h"
+
+enum {
+    SLICE_BYTES = 1 << 20,
+    SLICE_NS = 10 * 1000 * 1000
+};
+
+static int64_t monotonic_ns(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
+}
+
+strata_status work_new(struct store *store, int64_t now_ms, struct work **out, strata_error *err)
+{
+    struct work *work = calloc(1, sizeof *work);
+    *out = NULL;
+    if (work == NULL)
+        return error_memory(err);
+    work->store = store;
+    work->codec = codec_new();
+    work->view.source = &work->source;
+    work->view.now_ms = now_ms;
+    work->view.fields = FIELD_ALL;
+    if (work->codec == NULL || edit_open(&work->edit, store->kv, &work->source, err) != STRATA_OK) {
+        work_free(work);
+        return error_memory(err);
+    }
+    *out = work;
+    return STRATA_OK;
+}
+
+void work_free(struct work *work)
+{
+    if (work == NULL)
+        return;
+    view_free(&work->view);
+    edit_close(&work->edit);
+    if (work->codec != NULL)
+        codec_free(work->codec);
+    free(work);
+}
+
+void work_make_all_due(struct store *store)
+{
+    pthread_mutex_lock(&store->mutex);
+    for (size_t id = 0; id < store->registry.id_count; id++)
+        for (int chore = 0; store->registry.by_id[id] != NULL && chore < CHORE_COUNT; chore++)
+            store->registry.by_id[id]->due_ms[chore] = STRATA_TIME_MIN;
+    pthread_mutex_unlock(&store->mutex);
+}
+
+strata_status work_begin(struct work *work, strata_error *err)
+{
+    turns_take(&work->store->work);
+    work->view.layout = work->store->layout;
+    work->counters = work->store->counters;
+    work->slice_began_ns = monotonic_ns();
+    return source_begin(&work->source, work->store->kv, work->codec, err);
+}
+
+static strata_status commit(struct work *work, strata_status status, strata_error *err)
+{
+    struct store *store = work->store;
+    if (status == STRATA_OK && !work->dry) {
+        if (memcmp(&work->counters, &store->counters, sizeof work->counters) != 0)
+            counters_save(&work->counters, work->edit.batch);
+        status = edit_commit(&work->edit, err);
+        if (status == STRATA_OK)
+            store->counters = work->counters;
+    }
+    edit_discard(&work->edit);
+    source_end(&work->source);
+    if (status != STRATA_OK && !work->dry)
+        work_make_all_due(store); /* the steps counted their work as done */
+    return status;
+}
+
+strata_status work_commit(struct work *work, strata_error *err)
+{
+    TRY(commit(work, STRATA_OK, err));
+    work->slice_began_ns = monotonic_ns();
+    return source_begin(&work->source, work->store->kv, work->codec, err);
+}
+
+strata_status work_end(struct work *work, strata_status status, strata_error *err)
+{
+    status = commit(work, status, err);
+    turns_end(&work->store->work);
+    return status;
+}
+
+bool work_slice_is_full(struct work *work)
+{
+    return kv_batch_bytes(work->edit.batch) > SLICE_BYTES ||
+           monotonic_ns() - work->slice_began_ns > SLICE_NS;
+}
+
+strata_status work_subject(struct work *work, strata_series *series, struct subject *out,
+                           strata_error *err)
+{
+    *out = (struct subject){series->id, (strata_type)series->type, NULL};
+    return series_treatment(series, work->store->layout, &out->treatment, err);
+}
+
+static int64_t compaction_due_ms(const struct view *view)
+{
+    const struct schema *schema = view->layout->schema;
+    for (size_t i = 0; i < schema->compaction_count; i++) {
+        int64_t window_ms = grid_nominal_ms(&schema->compactions[i].window);
+        if (schema->compactions[i].enabled &&
+            view->state.settled_ms[i] <= view->last_ms + 2 * window_ms)
+            return STRATA_TIME_MIN;
+    }
+    return STRATA_TIME_MAX;
+}
+
+static void set_due(struct work *work)
+{
+    const struct view *view = &work->view;
+    int64_t *due_ms = work->series->due_ms;
+    bool now = work->again || view_is_unfitted(view);
+    due_ms[CHORE_ROLLUP] = now ? STRATA_TIME_MIN : roll_due_ms(view);
+    due_ms[CHORE_EXPIRE] = now ? STRATA_TIME_MIN : expire_due_ms(view);
+    due_ms[CHORE_COMPACT] = now ? STRATA_TIME_MIN : compaction_due_ms(view);
+}
+
+static void drop_stale_marks(struct work *work)
+{
+    struct series_state *state = &work->view.state;
+    if (state->grace_epoch == work->counters.grace_epoch)
+        return;
+    state->grace_epoch = work->counters.grace_epoch;
+    for (size_t i = 0; i < state->level_count; i++)
+        state->levels[i].marked_ms = STRATA_TIME_MIN;
+}
+
+strata_status work_step(struct work *work, strata_series *series, struct subject subject,
+                        step_fn step, void *context, strata_error *err)
+{
+    struct edit *edit = &work->edit;
+    work->series = series;
+    work->changed = work->again = false;
+    edit_mark(edit);
+    strata_status status = view_load(&work->view, subject, err);
+    if (status == STRATA_OK) {
+        drop_stale_marks(work);
+        status = step(work, context, err);
+    }
+    if (status == STRATA_OK && work->changed) {
+        buffer_clear(&edit->value);
+        state_encode(&work->view.state, &edit->value);
+        kv_put(edit->batch, SPACE_META, key_series(KEY_STATE, subject.id), &edit->value);
+    }
+    if (status == STRATA_OK && !work->dry) {
+        work->counters.garbage_bytes +=
+            edit->totals.bytes_dropped - edit->totals_at_mark.bytes_dropped;
+        set_due(work);
+    }
+    edit_unmark(edit, status != STRATA_OK);
+    work->view.head.count = 0;
+    if (status != STRATA_OK) {
+        work->again = false;
+        error_prefix(err, "%.200s", series->text);
+    }
+    return status;
+}
+
+/* A run of one step over many series. */
+struct round {
+    step_fn step;
+    void *context;
+    strata_series *queue[WORK_SLICE_SERIES];
+    size_t queued;
+    strata_error failure;
+};
+
+static strata_status fit_then_step(struct work *work, void *context, strata_error *err)
+{
+    const struct round *round = context;
+    if (state_is_new(&work->view.state))
+        return STRATA_OK;
+    if (work->dry || !view_is_unfitted(&work->view))
+        return round->step(work, round->context, err);
+    work->again = true;
+    return roll_fit(work, err);
+}
+
+static void note_failure(struct round *round, const strata_error *cause)
+{
+    if (round->failure.status == STRATA_OK)
+        round->failure = *cause;
+}
+
+/* Step through the queue until the slice is full, and keep in it those that are not done. */
+static void step_queue(struct work *work, struct round *round)
+{
+    struct subject subjects[WORK_SLICE_SERIES];
+    strata_error cause;
+    size_t count = 0;
+    pthread_mutex_lock(&work->store->mutex);
+    for (size_t i = 0; i < round->queued; i++) {
+        if (!round->queue[i]->live)
+            continue;
+        if (work_subject(work, round->queue[i], &subjects[count], &cause) == STRATA_OK)
+            round->queue[count++] = round->queue[i];
+        else
+            note_failure(round, &cause);
+    }
+    pthread_mutex_unlock(&work->store->mutex);
+
+    round->queued = 0;
+    bool full = false;
+    for (size_t i = 0; i < count; i++) {
+        if (!full && work_step(work, round->queue[i], subjects[i], fit_then_step, round, &cause) !=
+                         STRATA_OK)
+            note_failure(round, &cause);
+        if (full || (work->again && !work->dry))
+            round->queue[round->queued++] = round->queue[i];
+        full = full || work_slice_is_full(work);
+    }
+}
+
+strata_status work_run(struct work *work, const struct series_list *list, enum chore chore,
+                       step_fn step, void *context, strata_error *err)
+{
+    struct round round = {.step = step, .context = context};
+    for (size_t next = 0; next < list->count || round.queued > 0;) {
+        strata_status status = work_begin(work, err);
+        for (; next < list->count && round.queued < WORK_SLICE_SERIES; next++)
+            if (chore == CHORE_COUNT || list->items[next]->due_ms[chore] <= work->view.now_ms)
+                round.queue[round.queued++] = list->items[next];
+        if (status == STRATA_OK)
+            step_queue(work, &round);
+        TRY(work_end(work, status, err));
+        if (work->pause != NULL)
+            TRY(work->pause(work->pause_context, next - round.queued, list->count, err));
+    }
+    if (round.failure.status != STRATA_OK && err != NULL)
+        *err = round.failure;
+    return round.failure.status;
+}

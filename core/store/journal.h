@@ -1,0 +1,49 @@
+/* The journal: one record for each batch of points, kept until they are sealed into chunks. */
+#ifndef STRATA_STORE_JOURNAL_H
+#define STRATA_STORE_JOURNAL_H
+
+#include "store/store.h"
+
+/* A record being written. Each point is stored against the one before it, so a scrape of series
+ * with consecutive ids takes 9 bytes a point. */
+struct journal_record {
+    struct buffer *bytes;
+    uint32_t series;
+    int64_t time_ms;
+};
+
+enum {
+    JOURNAL_POINT_BYTES = 28
+};
+
+static inline void journal_add(struct journal_record *record, const strata_series *series,
+                               int64_t time_ms, strata_value value)
+{
+    struct buffer *bytes = record->bytes;
+    if (bytes->capacity - bytes->size <= JOURNAL_POINT_BYTES &&
+        buffer_reserve(bytes, JOURNAL_POINT_BYTES) == NULL)
+        return;
+    uint8_t *at = bytes->data + bytes->size;
+    bool moves = time_ms != record->time_ms;
+    at = varint_put(at, zigzag((int64_t)series->id - record->series) << 1 | moves);
+    if (moves)
+        at = varint_put(at, zigzag(time_ms - record->time_ms));
+    for (int i = 0; series->type != STRATA_TEXT && i < 8; i++)
+        *at++ = (uint8_t)((uint64_t)value.integer >> (8 * i));
+    bytes->size = (size_t)(at - bytes->data);
+    if (series->type == STRATA_TEXT)
+        buffer_string(bytes, value.text);
+    record->series = series->id;
+    record->time_ms = time_ms;
+}
+
+/* Commit the store's batch with its record as the next. Needs the mutex. */
+strata_status journal_commit(struct store *store, strata_error *err);
+
+/* Fill the heads of a store that is being opened. */
+strata_status journal_replay(struct store *store, struct kv_snapshot *snapshot, strata_error *err);
+
+/* Drop the records up to `sequence`. */
+void journal_trim(struct kv_batch *batch, uint64_t sequence);
+
+#endif

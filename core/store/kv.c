@@ -1,0 +1,383 @@
+#include "store/kv.h"
+
+#include <rocksdb/c.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* The info log stays at its header: a failed write to it, on a full disk, aborts the process.
+ * Preallocation would make an empty store take 76 MB. */
+static const char DB_OPTIONS[] =
+    "create_if_missing=true;create_missing_column_families=true;allow_fallocate=false;"
+    "info_log_level=HEADER_LEVEL;keep_log_file_num=1;max_file_opening_threads=1;"
+    "max_total_wal_size=100663296;stats_dump_period_sec=0;stats_persist_period_sec=0;"
+    "max_manifest_file_size=1048576;arena_block_size=65536;"
+    "level_compaction_dynamic_level_bytes=true;max_bytes_for_level_base=67108864";
+
+static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journal"};
+
+/* Chunks are compressed already; only their keys and headers gain, which is worth it once, at the
+ * bottom. The journal is short-lived and is read only on opening. */
+static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
+    "write_buffer_size=8388608;compression=kLZ4Compression;bottommost_compression=kZSTD;"
+    "block_based_table_factory={block_size=8192;block_cache=8M}",
+    "write_buffer_size=16777216;compression=kNoCompression;bottommost_compression=kZSTD;"
+    "block_based_table_factory={block_size=8192;block_cache=32M}",
+    "write_buffer_size=25165824;compression=kNoCompression;"
+    "block_based_table_factory={block_size=262144;no_block_cache=true}"};
+
+struct kv {
+    rocksdb_t *db;
+    rocksdb_env_t *memory;
+    rocksdb_column_family_handle_t *spaces[SPACE_COUNT];
+    rocksdb_writeoptions_t *plain_write, *synced_write;
+};
+
+struct kv_batch {
+    struct kv *kv;
+    rocksdb_writebatch_t *batch;
+    bool failed;
+};
+
+struct kv_snapshot {
+    struct kv *kv;
+    const rocksdb_snapshot_t *snapshot;
+    rocksdb_readoptions_t *options;
+};
+
+struct kv_iterator {
+    rocksdb_iterator_t *iterator;
+    rocksdb_readoptions_t *options;
+    struct key lower, upper; /* RocksDB reads the bounds from here at each move */
+};
+
+/* Turn RocksDB's message, which is freed, into a status. */
+static strata_status outcome(char *cause, const char *action, strata_error *err)
+{
+    if (cause == NULL)
+        return STRATA_OK;
+    strata_status status = STRATA_IO;
+    if (strstr(cause, "No space left") != NULL || strstr(cause, "quota exceeded") != NULL)
+        status = STRATA_FULL;
+    else if (strncmp(cause, "Corruption", strlen("Corruption")) == 0)
+        status = STRATA_CORRUPT;
+    error_write(err, status, "cannot %s the store: %s", action, cause);
+    rocksdb_free(cause);
+    return status;
+}
+
+static char *open_spaces(struct kv *kv, const char *path, bool read_only)
+{
+    char *cause = NULL;
+    rocksdb_options_t *defaults = rocksdb_options_create();
+    rocksdb_options_t *common = rocksdb_options_create();
+    rocksdb_options_t *spaces[SPACE_COUNT];
+    rocksdb_get_options_from_string(defaults, DB_OPTIONS, common, &cause);
+    if (kv->memory != NULL)
+        rocksdb_options_set_env(common, kv->memory);
+    for (int i = 0; i < SPACE_COUNT; i++) {
+        spaces[i] = rocksdb_options_create();
+        rocksdb_get_options_from_string(common, SPACE_OPTIONS[i], spaces[i], &cause);
+    }
+
+    const rocksdb_options_t *const *each = (const rocksdb_options_t *const *)spaces;
+    if (cause == NULL && read_only)
+        kv->db = rocksdb_open_for_read_only_column_families(common, path, SPACE_COUNT, SPACE_NAMES,
+                                                            each, kv->spaces, 0, &cause);
+    else if (cause == NULL)
+        kv->db = rocksdb_open_column_families(common, path, SPACE_COUNT, SPACE_NAMES, each,
+                                              kv->spaces, &cause);
+
+    for (int i = 0; i < SPACE_COUNT; i++)
+        rocksdb_options_destroy(spaces[i]);
+    rocksdb_options_destroy(common);
+    rocksdb_options_destroy(defaults);
+    return cause;
+}
+
+strata_status kv_open(const char *path, bool read_only, struct kv **out, strata_error *err)
+{
+    struct kv *kv = calloc(1, sizeof *kv);
+    if (kv == NULL)
+        return error_memory(err);
+    if (path == NULL)
+        kv->memory = rocksdb_create_mem_env();
+    kv->plain_write = rocksdb_writeoptions_create();
+    kv->synced_write = rocksdb_writeoptions_create();
+    rocksdb_writeoptions_set_sync(kv->synced_write, 1);
+
+    char *cause = open_spaces(kv, path != NULL ? path : "/memory", read_only);
+    if (cause != NULL) {
+        kv_close(kv);
+        return outcome(cause, "open", err);
+    }
+    *out = kv;
+    return STRATA_OK;
+}
+
+void kv_close(struct kv *kv)
+{
+    if (kv == NULL)
+        return;
+    if (kv->db != NULL) {
+        for (int i = 0; i < SPACE_COUNT; i++)
+            rocksdb_column_family_handle_destroy(kv->spaces[i]);
+        rocksdb_close(kv->db);
+    }
+    if (kv->memory != NULL)
+        rocksdb_env_destroy(kv->memory);
+    rocksdb_writeoptions_destroy(kv->plain_write);
+    rocksdb_writeoptions_destroy(kv->synced_write);
+    free(kv);
+}
+
+strata_status kv_sync(struct kv *kv, strata_error *err)
+{
+    char *cause = NULL;
+    if (kv->memory == NULL)
+        rocksdb_flush_wal(kv->db, 1, &cause);
+    return outcome(cause, "sync", err);
+}
+
+strata_status kv_flush(struct kv *kv, strata_error *err)
+{
+    char *cause = NULL;
+    rocksdb_flushoptions_t *options = rocksdb_flushoptions_create();
+    for (int i = 0; i < SPACE_COUNT && cause == NULL; i++)
+        rocksdb_flush_cf(kv->db, options, kv->spaces[i], &cause);
+    rocksdb_flushoptions_destroy(options);
+    return outcome(cause, "flush", err);
+}
+
+void kv_compact(struct kv *kv, enum space space)
+{
+    enum {
+        BOTTOM_ONCE = 3
+    }; /* kForceOptimized: a file that was only moved down is rewritten */
+    rocksdb_compactoptions_t *options = rocksdb_compactoptions_create();
+    rocksdb_compactoptions_set_exclusive_manual_compaction(options, 0);
+    rocksdb_compactoptions_set_bottommost_level_compaction(options, BOTTOM_ONCE);
+    rocksdb_compact_range_cf_opt(kv->db, kv->spaces[space], options, NULL, 0, NULL, 0);
+    rocksdb_compactoptions_destroy(options);
+}
+
+void kv_pause_compacting(struct kv *kv, bool paused)
+{
+    if (paused)
+        rocksdb_disable_manual_compaction(kv->db);
+    else
+        rocksdb_enable_manual_compaction(kv->db);
+}
+
+uint64_t kv_bytes(struct kv *kv, enum space space)
+{
+    uint64_t files = 0;
+    uint64_t memory = 0;
+    rocksdb_property_int_cf(kv->db, kv->spaces[space], "rocksdb.live-sst-files-size", &files);
+    rocksdb_property_int_cf(kv->db, kv->spaces[space], "rocksdb.cur-size-all-mem-tables", &memory);
+    return files + memory;
+}
+
+struct kv_batch *kv_batch_new(struct kv *kv)
+{
+    struct kv_batch *batch = malloc(sizeof *batch);
+    if (batch != NULL)
+        *batch = (struct kv_batch){kv, rocksdb_writebatch_create(), false};
+    return batch;
+}
+
+void kv_batch_free(struct kv_batch *batch)
+{
+    if (batch != NULL)
+        rocksdb_writebatch_destroy(batch->batch);
+    free(batch);
+}
+
+void kv_put(struct kv_batch *batch, enum space space, struct key key, const struct buffer *value)
+{
+    batch->failed |= value->failed;
+    rocksdb_writebatch_put_cf(batch->batch, batch->kv->spaces[space], (const char *)key.bytes,
+                              key.size, (const char *)value->data, value->size);
+}
+
+void kv_delete(struct kv_batch *batch, enum space space, struct key key)
+{
+    rocksdb_writebatch_delete_cf(batch->batch, batch->kv->spaces[space], (const char *)key.bytes,
+                                 key.size);
+}
+
+void kv_delete_range(struct kv_batch *batch, enum space space, struct key from, struct key to)
+{
+    /* A reversed range would fail every later write. */
+    if (memcmp(from.bytes, to.bytes, from.size < to.size ? from.size : to.size) >= 0)
+        return;
+    rocksdb_writebatch_delete_range_cf(batch->batch, batch->kv->spaces[space],
+                                       (const char *)from.bytes, from.size, (const char *)to.bytes,
+                                       to.size);
+}
+
+void kv_batch_mark(struct kv_batch *batch)
+{
+    rocksdb_writebatch_set_save_point(batch->batch);
+}
+
+void kv_batch_unmark(struct kv_batch *batch, bool undo)
+{
+    char *cause = NULL;
+    if (undo)
+        rocksdb_writebatch_rollback_to_save_point(batch->batch, &cause);
+    else
+        rocksdb_writebatch_pop_save_point(batch->batch, &cause);
+    batch->failed |= cause != NULL;
+    rocksdb_free(cause);
+}
+
+size_t kv_batch_bytes(struct kv_batch *batch)
+{
+    size_t size;
+    rocksdb_writebatch_data(batch->batch, &size);
+    return size;
+}
+
+void kv_batch_clear(struct kv_batch *batch)
+{
+    rocksdb_writebatch_clear(batch->batch);
+    batch->failed = false;
+}
+
+strata_status kv_commit(struct kv_batch *batch, bool sync, strata_error *err)
+{
+    struct kv *kv = batch->kv;
+    char *cause = NULL;
+    bool failed = batch->failed;
+    if (!failed && rocksdb_writebatch_count(batch->batch) > 0)
+        rocksdb_write(kv->db, sync ? kv->synced_write : kv->plain_write, batch->batch, &cause);
+    kv_batch_clear(batch);
+    return failed ? error_memory(err) : outcome(cause, "write to", err);
+}
+
+struct kv_snapshot *kv_snapshot_new(struct kv *kv)
+{
+    struct kv_snapshot *snapshot = malloc(sizeof *snapshot);
+    if (snapshot == NULL)
+        return NULL;
+    *snapshot =
+        (struct kv_snapshot){kv, rocksdb_create_snapshot(kv->db), rocksdb_readoptions_create()};
+    rocksdb_readoptions_set_snapshot(snapshot->options, snapshot->snapshot);
+    return snapshot;
+}
+
+void kv_snapshot_free(struct kv_snapshot *snapshot)
+{
+    if (snapshot == NULL)
+        return;
+    rocksdb_readoptions_destroy(snapshot->options);
+    rocksdb_release_snapshot(snapshot->kv->db, snapshot->snapshot);
+    free(snapshot);
+}
+
+strata_status kv_get(struct kv_snapshot *snapshot, enum space space, struct key key,
+                     struct buffer *value, bool *found, strata_error *err)
+{
+    char *cause = NULL;
+    rocksdb_pinnableslice_t *pinned =
+        rocksdb_get_pinned_cf(snapshot->kv->db, snapshot->options, snapshot->kv->spaces[space],
+                              (const char *)key.bytes, key.size, &cause);
+    buffer_clear(value);
+    *found = pinned != NULL;
+    if (pinned == NULL)
+        return outcome(cause, "read", err);
+    size_t size;
+    const char *bytes = rocksdb_pinnableslice_value(pinned, &size);
+    buffer_append(value, bytes, size);
+    rocksdb_pinnableslice_destroy(pinned);
+    return buffer_status(value, err);
+}
+
+/* Without bounds, a seek past one series would walk over every deleted key after it. */
+static void set_bounds(struct kv_iterator *it, const struct key *key, size_t prefix)
+{
+    memcpy(it->lower.bytes, key->bytes, prefix);
+    memcpy(it->upper.bytes, key->bytes, prefix);
+    memset(it->upper.bytes + prefix, 0xFF, KEY_MAX - prefix);
+    rocksdb_readoptions_set_iterate_lower_bound(it->options, (const char *)it->lower.bytes, prefix);
+    rocksdb_readoptions_set_iterate_upper_bound(it->options, (const char *)it->upper.bytes,
+                                                KEY_MAX);
+}
+
+struct kv_iterator *kv_iterator_new(struct kv_snapshot *snapshot, enum space space)
+{
+    struct kv_iterator *it = calloc(1, sizeof *it);
+    if (it == NULL)
+        return NULL;
+    it->options = rocksdb_readoptions_create();
+    rocksdb_readoptions_set_snapshot(it->options, snapshot->snapshot);
+    set_bounds(it, &(struct key){0}, 0);
+    it->iterator =
+        rocksdb_create_iterator_cf(snapshot->kv->db, it->options, snapshot->kv->spaces[space]);
+    return it;
+}
+
+void kv_iterator_free(struct kv_iterator *it)
+{
+    if (it == NULL)
+        return;
+    rocksdb_iter_destroy(it->iterator);
+    rocksdb_readoptions_destroy(it->options);
+    free(it);
+}
+
+static strata_status current(struct kv_iterator *it, struct kv_record *out, strata_error *err)
+{
+    *out = (struct kv_record){.found = rocksdb_iter_valid(it->iterator) != 0};
+    if (!out->found) {
+        char *cause = NULL;
+        rocksdb_iter_get_error(it->iterator, &cause);
+        return outcome(cause, "read", err);
+    }
+    size_t size;
+    const char *bytes = rocksdb_iter_key(it->iterator, &size);
+    out->key = reader_of(bytes, size);
+    bytes = rocksdb_iter_value(it->iterator, &size);
+    out->value = reader_of(bytes, size);
+    return STRATA_OK;
+}
+
+strata_status kv_seek(struct kv_iterator *it, struct key key, size_t prefix, struct kv_record *out,
+                      strata_error *err)
+{
+    set_bounds(it, &key, prefix);
+    rocksdb_iter_seek(it->iterator, (const char *)key.bytes, key.size);
+    return current(it, out, err);
+}
+
+strata_status kv_seek_back(struct kv_iterator *it, struct key key, size_t prefix,
+                           struct kv_record *out, strata_error *err)
+{
+    set_bounds(it, &key, prefix);
+    rocksdb_iter_seek_for_prev(it->iterator, (const char *)key.bytes, key.size);
+    return current(it, out, err);
+}
+
+strata_status kv_next(struct kv_iterator *it, struct kv_record *out, strata_error *err)
+{
+    if (rocksdb_iter_valid(it->iterator))
+        rocksdb_iter_next(it->iterator);
+    return current(it, out, err);
+}
+
+strata_status kv_each(struct kv_snapshot *snapshot, enum space space, struct key prefix,
+                      kv_visit_fn visit, void *context, strata_error *err)
+{
+    struct kv_iterator *it = kv_iterator_new(snapshot, space);
+    if (it == NULL)
+        return error_memory(err);
+    struct kv_record record;
+    strata_status status = kv_seek(it, prefix, prefix.size, &record, err);
+    while (status == STRATA_OK && record.found) {
+        status = visit(context, &record, err);
+        if (status == STRATA_OK)
+            status = kv_next(it, &record, err);
+    }
+    kv_iterator_free(it);
+    return status;
+}

@@ -1,0 +1,230 @@
+#include "store/layout.h"
+
+#include <stdlib.h>
+
+#include "script/load.h"
+#include "store/directory.h"
+#include "store/keys.h"
+
+static struct layout *layout_new(size_t tier_capacity)
+{
+    struct layout *layout = calloc(1, sizeof *layout);
+    if (layout == NULL)
+        return NULL;
+    atomic_init(&layout->references, 1);
+    layout->tiers = arena_alloc(&layout->arena, tier_capacity * sizeof *layout->tiers);
+    if (layout->tiers != NULL)
+        return layout;
+    free(layout);
+    return NULL;
+}
+
+struct layout *layout_retain(struct layout *layout)
+{
+    atomic_fetch_add(&layout->references, 1);
+    return layout;
+}
+
+void layout_release(struct layout *layout)
+{
+    if (layout == NULL || atomic_fetch_sub(&layout->references, 1) > 1)
+        return;
+    if (layout->schema != NULL)
+        schema_release(layout->schema);
+    arena_free(&layout->arena);
+    free(layout);
+}
+
+static bool is_taken(const struct layout *layout, size_t id)
+{
+    for (size_t i = 0; i < layout->schema->tier_count; i++)
+        if (layout->ids[i] == id)
+            return true;
+    return false;
+}
+
+/* Give each declared tier that has none a free stored tier of its resolution. */
+static void claim(struct layout *layout, bool same_name)
+{
+    for (size_t i = 0; i < layout->schema->tier_count; i++) {
+        const struct schema_tier *wanted = &layout->schema->tiers[i];
+        for (size_t id = layout->tier_count; id > 0 && layout->ids[i] == 0; id--) {
+            const struct stored_tier *tier = &layout->tiers[id - 1];
+            if (tier->standing != TIER_SUPERSEDED && grid_equal(&tier->grid, &wanted->grid) &&
+                (!same_name || strcmp(tier->name, wanted->name) == 0) && !is_taken(layout, id))
+                layout->ids[i] = (uint16_t)id;
+        }
+    }
+}
+
+/* Settle the names and standings, and copy the names into the layout. */
+static strata_status settle(struct layout *layout, strata_error *err)
+{
+    const struct schema *schema = layout->schema;
+    for (size_t i = 0; i < schema->tier_count; i++) {
+        if (layout->ids[i] == 0 && layout->tier_count == UINT16_MAX)
+            return error_set(err, STRATA_LIMIT, "a store can have had at most %d tiers in its life",
+                             UINT16_MAX);
+        if (layout->ids[i] == 0)
+            layout->ids[i] = (uint16_t)++layout->tier_count;
+        layout->tiers[layout->ids[i] - 1] =
+            (struct stored_tier){schema->tiers[i].name, schema->tiers[i].grid, TIER_CURRENT, -1};
+    }
+    for (size_t id = 1; id <= layout->tier_count; id++) {
+        struct stored_tier *tier = &layout->tiers[id - 1];
+        tier->declared = -1;
+        for (size_t i = 0; i < schema->tier_count; i++)
+            if (strcmp(schema->tiers[i].name, tier->name) == 0)
+                tier->declared = (int)i;
+        if (tier->standing != TIER_SUPERSEDED && !is_taken(layout, id))
+            tier->standing = tier->declared >= 0 ? TIER_SUPERSEDED : TIER_REMOVED;
+        tier->name = arena_strdup(&layout->arena, tier->name);
+        if (tier->name == NULL)
+            return error_memory(err);
+    }
+    return STRATA_OK;
+}
+
+static strata_status finish(struct layout *layout, strata_status status, struct layout **out,
+                            strata_error *err)
+{
+    if (status == STRATA_OK) {
+        claim(layout, true);
+        claim(layout, false);
+        status = settle(layout, err);
+    }
+    if (status == STRATA_OK)
+        *out = layout;
+    else
+        layout_release(layout);
+    return status;
+}
+
+strata_status layout_derive(const struct layout *before, struct schema *schema, struct layout **out,
+                            strata_error *err)
+{
+    size_t count = before != NULL ? before->tier_count : 0;
+    struct layout *layout = layout_new(count + SCHEMA_MAX_TIERS);
+    if (layout == NULL)
+        return error_memory(err);
+    layout->schema = schema_retain(schema);
+    layout->epoch = before != NULL ? before->epoch + 1 : 1;
+    layout->tier_count = count;
+    for (size_t i = 0; i < count; i++)
+        layout->tiers[i] = before->tiers[i];
+    return finish(layout, STRATA_OK, out, err);
+}
+
+void sources_encode(const struct schema *schema, struct buffer *out)
+{
+    buffer_varint(out, schema->source_count);
+    for (size_t i = 0; i < schema->source_count; i++) {
+        const struct schema_source *source = &schema->sources[i];
+        buffer_string(out, source->name);
+        buffer_string(out, source->path);
+        buffer_varint(out, source->size);
+        buffer_append(out, source->text, source->size + 1);
+    }
+}
+
+void layout_save(const struct layout *layout, struct kv_batch *batch)
+{
+    struct buffer out = {0};
+    buffer_varint(&out, FORMAT_VERSION);
+    buffer_varint(&out, layout->epoch);
+    buffer_varint(&out, layout->tier_count);
+    for (size_t i = 0; i < layout->tier_count; i++) {
+        const struct stored_tier *tier = &layout->tiers[i];
+        buffer_string(&out, tier->name);
+        buffer_byte(&out, (uint8_t)tier->standing);
+        buffer_byte(&out, (uint8_t)tier->grid.unit);
+        buffer_signed(&out, tier->grid.count);
+        buffer_signed(&out, tier->grid.offset_ms);
+        buffer_string(&out, zone_name(tier->grid.zone));
+    }
+    buffer_byte(&out, layout->builtin);
+    sources_encode(layout->schema, &out);
+    kv_put(batch, SPACE_META, key_of(KEY_LAYOUT), &out);
+    buffer_free(&out);
+}
+
+static strata_status damaged(strata_error *err)
+{
+    return error_set(err, STRATA_CORRUPT, "the store's record of its schema is damaged");
+}
+
+static strata_status decode_tier(struct reader *in, struct stored_tier *tier, strata_error *err)
+{
+    tier->name = reader_string(in);
+    uint8_t standing = reader_byte(in);
+    uint8_t unit = reader_byte(in);
+    tier->standing = (enum tier_standing)standing;
+    tier->grid.unit = (enum grid_unit)unit;
+    tier->grid.count = reader_signed(in);
+    tier->grid.offset_ms = reader_signed(in);
+    const char *zone = reader_string(in);
+    if (in->failed || standing > TIER_SUPERSEDED || unit > GRID_MONTHS || tier->grid.count < 1)
+        return damaged(err);
+    return zone_find(zone, &tier->grid.zone, err);
+}
+
+strata_status sources_decode(struct reader *in, struct schema **out, strata_error *err)
+{
+    uint64_t count = reader_varint(in);
+    if (count < 1 || count > reader_left(in))
+        return damaged(err);
+    struct schema_source *sources = calloc(count, sizeof *sources);
+    if (sources == NULL)
+        return error_memory(err);
+    for (size_t i = 0; i < count; i++) {
+        sources[i].name = reader_string(in);
+        sources[i].path = reader_string(in);
+        struct reader length = *in;
+        sources[i].size = reader_varint(&length);
+        sources[i].text = reader_string(in);
+    }
+    strata_status status =
+        in->failed ? damaged(err) : script_load_sources(sources, count, out, err);
+    free(sources);
+    return status;
+}
+
+static strata_status decode(struct reader *in, struct layout **out, strata_error *err)
+{
+    uint64_t format = reader_varint(in);
+    if (format > FORMAT_VERSION)
+        return error_set(err, STRATA_UNSUPPORTED,
+                         "the store has format %llu, and Strata %s reads formats up to %d",
+                         (unsigned long long)format, STRATA_VERSION, FORMAT_VERSION);
+    uint64_t epoch = reader_varint(in);
+    uint64_t count = reader_varint(in);
+    if (count > UINT16_MAX)
+        return damaged(err);
+    struct layout *layout = layout_new(count + SCHEMA_MAX_TIERS);
+    if (layout == NULL)
+        return error_memory(err);
+    layout->epoch = epoch;
+    layout->tier_count = count;
+    strata_status status = STRATA_OK;
+    for (size_t i = 0; i < count && status == STRATA_OK; i++)
+        status = decode_tier(in, &layout->tiers[i], err);
+    layout->builtin = reader_byte(in) != 0;
+    if (status == STRATA_OK)
+        status = sources_decode(in, &layout->schema, err);
+    if (status == STRATA_SCHEMA)
+        error_prefix(err, "the schema that the store remembers does not load");
+    return finish(layout, status, out, err);
+}
+
+strata_status layout_load(struct kv_snapshot *snapshot, struct layout **out, strata_error *err)
+{
+    struct buffer record = {0};
+    bool found;
+    *out = NULL;
+    strata_status status = kv_get(snapshot, SPACE_META, key_of(KEY_LAYOUT), &record, &found, err);
+    struct reader in = reader_of(record.data, record.size);
+    if (status == STRATA_OK && found)
+        status = decode(&in, out, err);
+    buffer_free(&record);
+    return status;
+}

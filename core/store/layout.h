@@ -1,0 +1,51 @@
+/* A layout is the schema in force, and the stored tiers of it and of every schema before it.
+ * Immutable and reference-counted, so that a query keeps the one it began with. */
+#ifndef STRATA_STORE_LAYOUT_H
+#define STRATA_STORE_LAYOUT_H
+
+#include "schema/schema.h"
+#include "store/kv.h"
+
+/* Stored: the numbers never change. */
+enum tier_standing {
+    TIER_CURRENT = 0,
+    TIER_REMOVED = 1,   /* hidden; comes back whole if declared again before it is deleted */
+    TIER_SUPERSEDED = 2 /* its name has another resolution now; it keeps what it had until expiry */
+};
+
+/* Its level id is its position plus one. */
+struct stored_tier {
+    const char *name;
+    struct grid grid;
+    enum tier_standing standing;
+    int declared; /* the schema's tier of that name, or -1 */
+};
+
+struct layout {
+    atomic_int references;
+    struct arena arena;
+    struct schema *schema;
+    bool builtin;   /* no schema was ever given */
+    uint64_t epoch; /* counts changes of schema */
+    struct stored_tier *tiers;
+    size_t tier_count;
+    uint16_t ids[SCHEMA_MAX_TIERS]; /* of the schema's tiers */
+};
+
+/* The layout that puts `schema`, which it retains, in force after `before`, which may be NULL. A
+ * tier keeps its data if it keeps its resolution, whatever it is called. */
+strata_status layout_derive(const struct layout *before, struct schema *schema, struct layout **out,
+                            strata_error *err);
+
+/* *out is NULL if the store has none yet. */
+strata_status layout_load(struct kv_snapshot *snapshot, struct layout **out, strata_error *err);
+void layout_save(const struct layout *layout, struct kv_batch *batch);
+
+/* A schema as the text of its files, and loaded again from that. */
+void sources_encode(const struct schema *schema, struct buffer *out);
+strata_status sources_decode(struct reader *in, struct schema **out, strata_error *err);
+
+struct layout *layout_retain(struct layout *layout);
+void layout_release(struct layout *layout);
+
+#endif

@@ -1,0 +1,91 @@
+/* An open store: its database, layout, series and heads, and the locks over them.
+ *
+ * Locks, in the order they are taken:
+ *   sealing  one seal at a time; it spans many slices of work
+ *   work     one slice of changes to chunks, states, counters or the layout; milliseconds
+ *   mutex    the registry, the heads and the journal; one write, or the opening of one query
+ * The layout changes only under both of the last two, so either is enough to read it.
+ */
+#ifndef STRATA_STORE_STORE_H
+#define STRATA_STORE_STORE_H
+
+#include "base/turns.h"
+#include "store/directory.h"
+#include "store/registry.h"
+
+/* Store-wide numbers that maintenance keeps. */
+struct counters {
+    uint64_t grace_epoch; /* rises when marks of expiry can no longer be trusted */
+    int64_t last_pass_ms;
+    int64_t horizon_ms;     /* no series' raw horizon is later */
+    uint64_t garbage_bytes; /* dropped since the files were last rewritten */
+};
+
+/* The journal's records up to `sequence` are in chunks for the series below `next_series`. */
+struct sealed {
+    uint64_t sequence;
+    uint32_t next_series; /* UINT32_MAX: all */
+};
+
+/* What the store asks of whoever runs its jobs. */
+enum store_need {
+    NEED_SYNC,
+    NEED_SEAL
+};
+
+struct store {
+    struct directory directory;
+    struct kv *kv;
+    strata_options options; /* without its strings */
+
+    struct turns sealing, work;
+    struct counters counters;
+    uint64_t overwritten; /* points replaced by later ones since opening; under `work` */
+
+    pthread_mutex_t mutex;
+    struct layout *layout;
+    struct registry registry;
+    struct generation *active, *frozen;
+    uint64_t sequence;   /* of the last journal record */
+    int64_t earliest_ms; /* in the active generation */
+    struct kv_batch *batch;
+    struct buffer record;
+    bool sync_asked;
+
+    /* Called with the mutex held, when a need arises. May be NULL. */
+    void (*need)(void *context, enum store_need need);
+    void *need_context;
+};
+
+/* A new store gets `schema`, or the built-in one if that is NULL. */
+strata_status store_start(const char *path, const strata_options *options, struct schema *schema,
+                          struct store **out, strata_error *err);
+void store_stop(struct store *store);
+
+static inline bool store_is_read_only(const struct store *store)
+{
+    return (store->options.flags & STRATA_OPEN_READ_ONLY) != 0;
+}
+
+/* STRATA_READ_ONLY if it is. */
+strata_status store_writable(const struct store *store, strata_error *err);
+
+int64_t store_now(const struct store *store);
+void store_log(const struct store *store, strata_log_level level, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+/* These take the mutex. */
+struct layout *store_layout(struct store *store);
+strata_status store_select(struct store *store, const char *selector, struct series_list *out,
+                           strata_error *err);
+void store_release_list(struct store *store, struct series_list *list);
+strata_status store_sync(struct store *store, strata_error *err);
+
+/* How large one generation may grow. Needs the mutex. */
+uint64_t store_generation_budget(const struct store *store);
+
+void counters_save(const struct counters *counters, struct kv_batch *batch);
+strata_status sealed_load(struct kv_snapshot *snapshot, struct sealed *out, strata_error *err);
+void sealed_save(struct sealed sealed, struct kv_batch *batch);
+
+#endif
