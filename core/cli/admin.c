@@ -2,7 +2,7 @@
 #include <unistd.h>
 
 #include "cli/arguments.h"
-#include "cli/store.h"
+#include "cli/open.h"
 #include "cli/terminal.h"
 #include "formats/report_write.h"
 
@@ -33,7 +33,7 @@ struct errand {
 static enum exit_status conclude(const struct invocation *call, struct errand *errand,
                                  strata_status status)
 {
-    enum exit_status closed = store_close(errand->db, EXIT_DONE);
+    enum exit_status closed = close_store(errand->db, EXIT_DONE);
     struct output output = stdout_open();
     if (status == STRATA_OK)
         FORMATS[call->format].write(errand->report, &output.text);
@@ -58,8 +58,8 @@ static enum exit_status refuse_dry_schema(const struct invocation *call)
 static strata_status open_to_change(struct invocation *call, struct errand *errand)
 {
     if (is_dry_run(call))
-        return store_open(call, call->operands[0], STORE_READ, &errand->db, &errand->err);
-    return store_open_or_attach(call, STORE_CHANGE, &errand->db, &errand->err);
+        return open_store(call, call->operands[0], STORE_READ, &errand->db, &errand->err);
+    return open_store_or_attach(call, STORE_CHANGE, &errand->db, &errand->err);
 }
 
 enum exit_status command_check(struct invocation *call)
@@ -76,7 +76,7 @@ enum exit_status command_info(struct invocation *call)
     if (checked != EXIT_DONE)
         return checked;
     struct errand errand = {0};
-    strata_status status = store_open(call, call->operands[0], STORE_READ, &errand.db, &errand.err);
+    strata_status status = open_store(call, call->operands[0], STORE_READ, &errand.db, &errand.err);
     if (status == STRATA_OK)
         status = strata_info(errand.db, selector, &errand.report, &errand.err);
     return conclude(call, &errand, status);
@@ -88,8 +88,8 @@ static strata_status apply(struct invocation *call, const char *schema, struct e
     if (status == STRATA_NOT_FOUND && schema != NULL) {
         TRY(strata_schema_check(schema, NULL, NULL, &errand->err));
         status = is_dry_run(call)
-                     ? store_open(call, NULL, STORE_CREATE, &errand->db, &errand->err)
-                     : store_open_or_attach(call, STORE_CREATE, &errand->db, &errand->err);
+                     ? open_store(call, NULL, STORE_CREATE, &errand->db, &errand->err)
+                     : open_store_or_attach(call, STORE_CREATE, &errand->db, &errand->err);
     }
     TRY(status);
     return strata_reload(errand->db, schema, NULL, is_dry_run(call) ? STRATA_DRY_RUN : 0,
@@ -136,7 +136,7 @@ static enum exit_status prepare_deletion(struct invocation *call, bool ask, stru
 {
     strata_error err;
     strata_db *db;
-    if (store_open(call, call->operands[0], STORE_READ, &db, &err) != STRATA_OK)
+    if (open_store(call, call->operands[0], STORE_READ, &db, &err) != STRATA_OK)
         return fail(&err);
     enum exit_status status = arguments_range(call, db, &out->from_ms, &out->to_ms);
     strata_report *preview = NULL;
@@ -144,7 +144,7 @@ static enum exit_status prepare_deletion(struct invocation *call, bool ask, stru
         strata_delete(db, out->selector, out->from_ms, out->to_ms, STRATA_DRY_RUN, &preview,
                       &err) != STRATA_OK)
         status = fail(&err);
-    status = store_close(db, status);
+    status = close_store(db, status);
 
     if (status == EXIT_DONE && ask) {
         say("%s", strata_report_text(preview));

@@ -5,7 +5,7 @@
 
 #include "base/timestamp.h"
 #include "cli/arguments.h"
-#include "cli/store.h"
+#include "cli/open.h"
 #include "cli/terminal.h"
 #include "formats/input.h"
 
@@ -16,7 +16,7 @@ enum {
 struct import {
     struct invocation *call;
     struct input_options options;
-    const struct source *source; /* being read */
+    const struct byte_source *source; /* being read */
 
     /* Opened for the first input that can be read, so that a mistake leaves no store behind. */
     strata_db *db;
@@ -45,7 +45,7 @@ static void on_note(void *context, const char *input, const char *text)
 static void on_batch_written(void *context)
 {
     const struct import *import = context;
-    const struct source *source = import->source;
+    const struct byte_source *source = import->source;
     char phase[256];
     (void)snprintf(phase, sizeof phase, "%s %s", source->total > 0 ? "importing" : "points from",
                    source->name);
@@ -58,14 +58,14 @@ static strata_status open_sink(struct import *import, strata_error *err)
     if (import->sink != NULL)
         return STRATA_OK;
     struct sink_listener listener = {on_bad_line, on_note, on_batch_written, import};
-    TRY(store_open(import->call, import->call->operands[0], STORE_CREATE, &import->db, err));
+    TRY(open_store(import->call, import->call->operands[0], STORE_CREATE, &import->db, err));
     return sink_open(import->db, &listener, &import->sink, err);
 }
 
 static strata_status import_file(struct import *import, const char *path, strata_error *err)
 {
-    struct source *source;
-    TRY(source_open_file(path, &source, err));
+    struct byte_source *source;
+    TRY(byte_source_open_file(path, &source, err));
     import->source = source;
 
     struct lines lines;
@@ -78,7 +78,7 @@ static strata_status import_file(struct import *import, const char *path, strata
     if (status == STRATA_OK)
         status = input_read(format, &lines, &import->options, import->sink, err);
     lines_close(&lines);
-    source_close(source);
+    byte_source_close(source);
     return status;
 }
 
@@ -172,5 +172,5 @@ enum exit_status command_import(struct invocation *call)
             status = EXIT_REFUSED;
     }
     sink_close(import.sink);
-    return store_close(import.db, status);
+    return close_store(import.db, status);
 }

@@ -2,7 +2,7 @@
 #include <unistd.h>
 
 #include "cli/arguments.h"
-#include "cli/store.h"
+#include "cli/open.h"
 #include "cli/terminal.h"
 #include "formats/result.h"
 
@@ -86,9 +86,9 @@ static enum exit_status open_and_query(struct invocation *call, result_writer wr
         return status;
     strata_error err;
     strata_db *db;
-    if (store_open(call, call->operands[0], STORE_READ, &db, &err) != STRATA_OK)
+    if (open_store(call, call->operands[0], STORE_READ, &db, &err) != STRATA_OK)
         return fail(&err);
-    return store_close(db, run_query(call, db, selector, write));
+    return close_store(db, run_query(call, db, selector, write));
 }
 
 enum exit_status command_query(struct invocation *call)

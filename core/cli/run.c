@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "binding/host.h"
-#include "cli/store.h"
+#include "cli/open.h"
 #include "cli/terminal.h"
 
 enum exit_status command_run(struct invocation *call)
@@ -21,7 +21,7 @@ enum exit_status command_run(struct invocation *call)
      * Under a stopped clock they would only make a replay unrepeatable. */
     strata_db *db;
     uint64_t flags = call->options[OPTION_NOW] != NULL ? STRATA_OPEN_MANUAL : 0;
-    if (store_open(call, call->operands[0], flags, &db, &err) != STRATA_OK)
+    if (open_store(call, call->operands[0], flags, &db, &err) != STRATA_OK)
         return fail(&err);
 
     /* print() ignores errors, so only the signal stops a script whose reader has gone. What it
@@ -34,5 +34,5 @@ enum exit_status command_run(struct invocation *call)
     errno = EIO;
     if ((fflush(stdout) != 0 || ferror(stdout)) && errno != EPIPE && status == STRATA_OK)
         status = error_system(&err, errno, "cannot write to standard output");
-    return store_close(db, status == STRATA_OK ? EXIT_DONE : fail(&err));
+    return close_store(db, status == STRATA_OK ? EXIT_DONE : fail(&err));
 }

@@ -325,7 +325,7 @@ static strata_status choose_roles(struct csv_layout *layout, const struct input_
 strata_status csv_layout_read(struct csv_layout *layout, struct csv_record *record,
                               const struct input_options *options, strata_error *err)
 {
-    const struct source *source = record->lines->source;
+    const struct byte_source *source = record->lines->source;
     *layout = (struct csv_layout){0};
     strata_status status = csv_record_next(record, err);
     uint64_t header_line = record->line;

@@ -67,7 +67,7 @@ static bool choose_line_end(struct lines *lines, size_t from)
     return false;
 }
 
-strata_status lines_open(struct lines *lines, struct source *source, strata_error *err)
+strata_status lines_open(struct lines *lines, struct byte_source *source, strata_error *err)
 {
     *lines = (struct lines){.source = source, .kept = NOT_KEPT, .line_end = '\n'};
     lines->data = calloc(1, CAPACITY);

@@ -5,7 +5,7 @@
 #ifndef STRATA_FORMATS_LINES_H
 #define STRATA_FORMATS_LINES_H
 
-#include "formats/source.h"
+#include "formats/byte_source.h"
 #include "formats/span.h"
 
 enum {
@@ -18,7 +18,7 @@ struct lines_place {
 };
 
 struct lines {
-    struct source *source;
+    struct byte_source *source;
     uint64_t number; /* of the line last returned, from 1 */
 
     char *data;
@@ -31,7 +31,7 @@ struct lines {
 
 /* Release with lines_close(), even on failure; the source stays the caller's.
  * Errors: STRATA_INVALID for input that is compressed, UTF-16 or otherwise not text. */
-strata_status lines_open(struct lines *lines, struct source *source, strata_error *err);
+strata_status lines_open(struct lines *lines, struct byte_source *source, strata_error *err);
 void lines_close(struct lines *lines);
 
 /* The next line, valid until the next call. STRATA_DONE at the end; STRATA_LIMIT for a line that

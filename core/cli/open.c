@@ -1,4 +1,4 @@
-#include "cli/store.h"
+#include "cli/open.h"
 
 #include "cli/terminal.h"
 
@@ -14,7 +14,7 @@ static void on_log(void *call, strata_log_level level, const char *message)
         say("%s: %s", level == STRATA_LOG_ERROR ? "error" : "warning", message);
 }
 
-strata_status store_open(struct invocation *call, const char *path, uint64_t flags, strata_db **out,
+strata_status open_store(struct invocation *call, const char *path, uint64_t flags, strata_db **out,
                          strata_error *err)
 {
     strata_options options = STRATA_OPTIONS_INIT;
@@ -26,13 +26,13 @@ strata_status store_open(struct invocation *call, const char *path, uint64_t fla
     return strata_open(path, &options, out, err);
 }
 
-strata_status store_open_or_attach(struct invocation *call, uint64_t flags, strata_db **out,
+strata_status open_store_or_attach(struct invocation *call, uint64_t flags, strata_db **out,
                                    strata_error *err)
 {
-    strata_status status = store_open(call, call->operands[0], flags, out, err);
+    strata_status status = open_store(call, call->operands[0], flags, out, err);
     if (status != STRATA_BUSY)
         return status;
-    TRY(store_open(call, call->operands[0], STORE_READ | STRATA_OPEN_ATTACH, out, err));
+    TRY(open_store(call, call->operands[0], STORE_READ | STRATA_OPEN_ATTACH, out, err));
     if (call->options[OPTION_NOW] != NULL)
         say("warning: the process that holds the store does the work, by its own clock, not --now");
 
@@ -45,7 +45,7 @@ strata_status store_open_or_attach(struct invocation *call, uint64_t flags, stra
     return status;
 }
 
-enum exit_status store_close(strata_db *db, enum exit_status status)
+enum exit_status close_store(strata_db *db, enum exit_status status)
 {
     strata_error err;
     if (db != NULL && strata_close(db, &err) != STRATA_OK)

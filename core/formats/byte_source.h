@@ -1,14 +1,14 @@
 /* Where imported bytes come from. A kind of source embeds this struct as its first member. */
-#ifndef STRATA_FORMATS_SOURCE_H
-#define STRATA_FORMATS_SOURCE_H
+#ifndef STRATA_FORMATS_BYTE_SOURCE_H
+#define STRATA_FORMATS_BYTE_SOURCE_H
 
 #include "base/error.h"
 
-struct source {
+struct byte_source {
     /* Read up to `capacity` bytes, waiting for at least one. A size of 0 is the end. */
-    strata_status (*read)(struct source *source, char *into, size_t capacity, size_t *size,
+    strata_status (*read)(struct byte_source *source, char *into, size_t capacity, size_t *size,
                           strata_error *err);
-    void (*close)(struct source *source);
+    void (*close)(struct byte_source *source);
 
     const char *name;     /* for messages */
     const char *path;     /* NULL unless it is a named file */
@@ -20,7 +20,7 @@ struct source {
 };
 
 /* "-" is standard input. `path` must outlive the source. */
-strata_status source_open_file(const char *path, struct source **out, strata_error *err);
-void source_close(struct source *source);
+strata_status byte_source_open_file(const char *path, struct byte_source **out, strata_error *err);
+void byte_source_close(struct byte_source *source);
 
 #endif

@@ -1,4 +1,4 @@
-#include "formats/source.h"
+#include "formats/byte_source.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -14,12 +14,12 @@ enum {
 };
 
 struct file_source {
-    struct source source;
+    struct byte_source source;
     int fd;
 };
 
-static strata_status file_read(struct source *source, char *into, size_t capacity, size_t *size,
-                               strata_error *err)
+static strata_status file_read(struct byte_source *source, char *into, size_t capacity,
+                               size_t *size, strata_error *err)
 {
     struct pollfd input = {.fd = ((struct file_source *)source)->fd, .events = POLLIN};
     if (source->paused != NULL && poll(&input, 1, PAUSE_MS) == 0)
@@ -37,14 +37,14 @@ static strata_status file_read(struct source *source, char *into, size_t capacit
     return STRATA_OK;
 }
 
-static void file_close(struct source *source)
+static void file_close(struct byte_source *source)
 {
     if (source->path != NULL)
         (void)close(((struct file_source *)source)->fd);
     free(source);
 }
 
-strata_status source_open_file(const char *path, struct source **out, strata_error *err)
+strata_status byte_source_open_file(const char *path, struct byte_source **out, strata_error *err)
 {
     *out = NULL;
     bool named = strcmp(path, "-") != 0;
@@ -69,7 +69,7 @@ strata_status source_open_file(const char *path, struct source **out, strata_err
     return STRATA_OK;
 }
 
-void source_close(struct source *source)
+void byte_source_close(struct byte_source *source)
 {
     if (source != NULL)
         source->close(source);
