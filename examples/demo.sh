@@ -7,7 +7,8 @@ if (($# != 2)); then
   exit 2
 fi
 strata=$1 store=$2
-root=$(realpath --relative-base=. "$(dirname "${BASH_SOURCE[0]}")/..")
+here=$(dirname "${BASH_SOURCE[0]}")
+schema=$(realpath --relative-base=. "$here/../schemas/default.lua")
 
 # show COMMENT ARGUMENT...: print a command as it would be typed, and run it.
 show() {
@@ -21,11 +22,11 @@ show() {
 }
 
 show "Declare the tiers and how long each is kept." \
-  apply "$store" "$root/schemas/default.lua"
+  apply "$store" "$schema"
 show "Write 90 days of device history, and live readings of this machine." \
-  run "$store" "$root/examples/demo.lua"
-show "Roll up, compact and expire now. A running host does this by itself." \
-  maintain "$store"
+  run "$store" "$here/demo.lua"
+show "Roll up, compact and expire now. A running host does so by itself." \
+  maintain "$store" --purge
 show "See what each level holds." \
   info "$store"
 show "The live readings." \
