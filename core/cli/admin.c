@@ -1,10 +1,16 @@
 /* The commands that print one of the engine's reports: apply, check, maintain, delete and info. */
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "cli/arguments.h"
 #include "cli/open.h"
 #include "cli/terminal.h"
+#include "formats/byte_source.h"
 #include "formats/report_write.h"
+
+enum {
+    PIPED_SCHEMA_BYTES = 16 << 20
+};
 
 /* The first is the default. */
 static const struct {
@@ -82,17 +88,43 @@ enum exit_status command_info(struct invocation *call)
     return conclude(call, &errand, status);
 }
 
-static strata_status apply(struct invocation *call, const char *schema, struct errand *errand)
+/* A pipe can be read only once, and only by this process, so the engine is given its text. A file
+ * leaves `text` empty. */
+static strata_status read_if_piped(const char *path, struct buffer *text, strata_error *err)
+{
+    struct stat about;
+    if (path == NULL || stat(path, &about) != 0 || !S_ISFIFO(about.st_mode))
+        return STRATA_OK;
+    struct byte_source *source;
+    TRY(byte_source_open_file(path, &source, err));
+    strata_status status;
+    size_t size;
+    do {
+        char piece[4096];
+        size = 0;
+        status = source->read(source, piece, sizeof piece, &size, err);
+        buffer_append(text, piece, size);
+        if (memchr(piece, '\0', size) != NULL || text->size > PIPED_SCHEMA_BYTES)
+            status = error_set(err, STRATA_INVALID,
+                               "%s: a schema in a pipe must be UTF-8 text of at most 16 MiB", path);
+    } while (status == STRATA_OK && size > 0 && !text->failed);
+    byte_source_close(source);
+    buffer_byte(text, 0);
+    return status != STRATA_OK ? status : buffer_status(text, err);
+}
+
+static strata_status apply(struct invocation *call, const char *schema, const char *text,
+                           struct errand *errand)
 {
     strata_status status = open_to_change(call, errand);
     if (status == STRATA_NOT_FOUND && schema != NULL) {
-        TRY(strata_schema_check(schema, NULL, NULL, &errand->err));
+        TRY(strata_schema_check(schema, text, NULL, &errand->err));
         status = is_dry_run(call)
                      ? open_store(call, NULL, STORE_CREATE, &errand->db, &errand->err)
                      : open_store_or_attach(call, STORE_CREATE, &errand->db, &errand->err);
     }
     TRY(status);
-    return strata_reload(errand->db, schema, NULL, is_dry_run(call) ? STRATA_DRY_RUN : 0,
+    return strata_reload(errand->db, schema, text, is_dry_run(call) ? STRATA_DRY_RUN : 0,
                          &errand->report, &errand->err);
 }
 
@@ -106,7 +138,12 @@ enum exit_status command_apply(struct invocation *call)
     }
     call->options[OPTION_SCHEMA] = NULL; /* applied on opening, it would leave nothing to report */
     struct errand errand = {0};
-    return conclude(call, &errand, apply(call, schema, &errand));
+    struct buffer piped = {0};
+    strata_status status = read_if_piped(schema, &piped, &errand.err);
+    if (status == STRATA_OK)
+        status = apply(call, schema, (const char *)piped.data, &errand);
+    buffer_free(&piped);
+    return conclude(call, &errand, status);
 }
 
 enum exit_status command_maintain(struct invocation *call)

@@ -13,7 +13,7 @@ struct node {
     strata_value value;
     struct node *parent, *first, *last, *next;
     size_t count;
-    bool named; /* its children are not just 0, 1, 2... */
+    bool named; /* its children are not just 1, 2, 3... */
 };
 
 void report_write_text(const strata_report *report, struct buffer *out)
@@ -41,7 +41,7 @@ static struct node *child_of(struct node *parent, struct span name, struct arena
     if (parent->last != NULL && span_equal(name, span_of(parent->last->name)))
         return parent->last;
     char number[24];
-    (void)snprintf(number, sizeof number, "%zu", parent->count);
+    (void)snprintf(number, sizeof number, "%zu", parent->count + 1);
     bool next_in_array = !parent->named && span_equal(name, span_of(number));
     for (struct node *child = parent->first; child != NULL && !next_in_array; child = child->next)
         if (span_equal(name, span_of(child->name)))

@@ -12,7 +12,7 @@ void report_write_text(const strata_report *report, struct buffer *out);
 /* A row of `fact,value` for each fact. */
 void report_write_csv(const strata_report *report, struct buffer *out);
 
-/* The facts, nested at the dots of their keys. Parts numbered from 0 make an array. A key that
+/* The facts, nested at the dots of their keys. Parts numbered from 1 make an array. A key that
  * has both a value and parts keeps the value under "value". */
 void report_write_json(const strata_report *report, struct buffer *out);
 
