@@ -3,6 +3,7 @@ pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
 # Every test runs under ctest. Those labelled "threads" also run under ThreadSanitizer.
 add_subdirectory(../examples ../examples)
+add_subdirectory(model)
 
 # The public headers stand alone in C99 and in C++, and their functions link from both.
 add_executable(test_header_c99 header/c99.c)
@@ -74,3 +75,15 @@ strata_unit_tests(base base)
 strata_unit_tests(codec codec base)
 strata_unit_tests(schema script schema codec base)
 strata_unit_tests(store store codec base)
+
+# The engine as a host sees it, through strata.h alone.
+find_package(Threads REQUIRED)
+add_library(engine_rig STATIC unit/engine/rig.c)
+target_link_libraries(engine_rig PUBLIC strata_static PkgConfig::CMOCKA Threads::Threads)
+foreach(name concurrent expiry kill open query reload write)
+  add_executable(test_engine_${name} unit/engine/${name}.c)
+  target_link_libraries(test_engine_${name} PRIVATE engine_rig)
+  add_test(NAME engine/${name} COMMAND test_engine_${name})
+endforeach()
+set_tests_properties(engine/concurrent engine/expiry engine/open engine/reload
+  PROPERTIES LABELS threads)

@@ -221,25 +221,29 @@ static strata_status pool_members(struct cursor *cursor, size_t first, size_t en
     return STRATA_OK;
 }
 
-/* If a coarse member's bucket reaches outside the range, the others must fill that row too. */
+/* If a coarse member's bucket reaches outside the range, the others must fill that row too. That
+ * may widen it again, so the last try reads everything. */
 static strata_status pool_group(struct cursor *cursor, size_t first, size_t end, strata_error *err)
 {
     const struct sheet *sheet = &cursor->group.sheet;
     const struct grid *step = request_step(&cursor->request);
     struct span range = cursor->request.range;
-    for (int round = 0; round < WIDENING_ROUNDS; round++) {
+    for (int round = 1;; round++) {
         TRY(pool_members(cursor, first, end, range, err));
+        group_trim(&cursor->group, cursor->request.range);
         if (sheet->count == 0 || end - first == 1)
-            break;
+            return STRATA_OK;
         struct span wider = {min64(range.from_ms, sheet->rows[0].bucket.start_ms),
                              max64(range.to_ms, sheet->rows[sheet->count - 1].end_ms)};
         if (wider.from_ms == range.from_ms && wider.to_ms == range.to_ms)
-            break;
-        range = step == NULL
-                    ? wider
-                    : (struct span){grid_floor(step, wider.from_ms), grid_ceil(step, wider.to_ms)};
+            return STRATA_OK;
+        if (round >= WIDENING_ROUNDS)
+            range = (struct span){STRATA_TIME_MIN, STRATA_TIME_MAX};
+        else if (step != NULL)
+            range = (struct span){grid_floor(step, wider.from_ms), grid_ceil(step, wider.to_ms)};
+        else
+            range = wider;
     }
-    return STRATA_OK;
 }
 
 static strata_status start_group(struct cursor *cursor, strata_error *err)

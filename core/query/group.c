@@ -98,6 +98,20 @@ strata_status group_add(struct group *group, struct sheet *rows, strata_type typ
                                                                         : error_memory(err);
 }
 
+void group_trim(struct group *group, struct span range)
+{
+    struct sheet *sheet = &group->sheet;
+    size_t kept = 0;
+    for (size_t i = 0; i < sheet->count; i++) {
+        struct row *row = &sheet->rows[i];
+        if (row->end_ms <= range.from_ms || row->bucket.start_ms >= range.to_ms)
+            summary_keep(&row->bucket, 0);
+        else if (kept++ < i)
+            sheet->rows[kept - 1] = *row;
+    }
+    sheet->count = kept;
+}
+
 void group_free(struct group *group)
 {
     sheet_free(&group->sheet);

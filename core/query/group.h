@@ -17,6 +17,9 @@ void group_reset(struct group *group, strata_type type, bool single_row);
 /* Takes what it needs from `rows`, which are of a series of `type`. */
 strata_status group_add(struct group *group, struct sheet *rows, strata_type type,
                         struct notes *notes, strata_error *err);
+
+/* Drop the rows that lie outside a range. */
+void group_trim(struct group *group, struct span range);
 void group_free(struct group *group);
 
 #endif

@@ -17,6 +17,7 @@ struct planner {
     struct candidate {
         struct level *level;
         int64_t complete_ms; /* it is visible and complete from here */
+        int64_t end_ms;      /* and is not used from here */
         bool nests;
     } candidates[STATE_MAX_LEVELS];
     size_t count;
@@ -26,24 +27,56 @@ static void list_candidates(struct planner *planner)
 {
     struct view *view = planner->view;
     const struct request *request = planner->request;
-    bool has_legacy = false;
-    for (size_t i = 0; i < view->level_count; i++)
-        has_legacy |= view->levels[i].role == ROLE_LEGACY;
     for (struct level *level = view->levels; level < view->levels + view->level_count; level++) {
         if (level->role == ROLE_REMOVED ||
             (request->source != NULL && strcmp(request->source, level->name) != 0))
             continue;
-        /* A tier that took over from another starts exactly where that one ends. */
-        int64_t horizon_ms = has_legacy ? level->horizon_ms : level_ceil(level, level->horizon_ms);
+        int64_t horizon_ms =
+            level->takes_over ? level->horizon_ms : level_ceil(level, level->horizon_ms);
         planner->candidates[planner->count++] =
-            (struct candidate){level, max64(level->visible_ms, horizon_ms),
+            (struct candidate){level, max64(level->visible_ms, horizon_ms), level->state->until_ms,
                                view_nests(view, level, request_step(request))};
     }
 }
 
 static bool is_available(const struct candidate *candidate, int64_t time_ms)
 {
-    return time_ms >= candidate->complete_ms && time_ms < candidate->level->state->until_ms;
+    return time_ms >= candidate->complete_ms && time_ms < candidate->end_ms;
+}
+
+/* The level that can go on where a legacy tier ends, if none can start exactly there. */
+static strata_status find_successor(const struct planner *planner, int64_t end_ms,
+                                    const struct candidate **out, strata_error *err)
+{
+    bool clean = false;
+    *out = NULL;
+    for (const struct candidate *next = planner->candidates;
+         next < planner->candidates + planner->count && !clean; next++) {
+        if (!is_available(next, end_ms))
+            continue;
+        TRY(level_can_cut(planner->view, next->level, end_ms, &clean, err));
+        *out = clean ? NULL : *out != NULL ? *out : next;
+    }
+    return STRATA_OK;
+}
+
+/* A legacy tier ends wherever raw's horizon was. If that is inside a bucket of every other level,
+ * it stops earlier: at a boundary of its successor, or where that begins. */
+static strata_status shorten_legacy(const struct planner *planner, struct candidate *legacy,
+                                    strata_error *err)
+{
+    const struct candidate *next;
+    TRY(find_successor(planner, legacy->end_ms, &next, err));
+    bool clean = next == NULL;
+    int64_t end_ms = legacy->end_ms;
+    for (int i = 0; !clean && end_ms > next->complete_ms; i++) {
+        end_ms = i < SEAM_TRIES ? max64(level_floor(next->level, end_ms - 1), next->complete_ms)
+                                : next->complete_ms;
+        TRY(level_can_cut(planner->view, legacy->level, end_ms, &clean, err));
+    }
+    if (clean)
+        legacy->end_ms = end_ms;
+    return STRATA_OK;
 }
 
 /* A level's own fields, and those that visible finer levels can supply. */
@@ -86,7 +119,7 @@ static struct stretch last_resort(const struct planner *planner, int64_t time_ms
     struct stretch best = {0};
     for (size_t i = 0; i < planner->count; i++) {
         struct level *level = planner->candidates[i].level;
-        if (time_ms >= level->visible_ms && time_ms < level->state->until_ms &&
+        if (time_ms >= level->visible_ms && time_ms < planner->candidates[i].end_ms &&
             (best.level == NULL || level->horizon_ms <= best.level->horizon_ms))
             best = (struct stretch){.level = level,
                                     .fields = level->fields & planner->request->fields,
@@ -135,7 +168,7 @@ static int64_t next_change(const struct planner *planner, int64_t time_ms)
     for (size_t i = 0; i < planner->count; i++) {
         const struct candidate *candidate = &planner->candidates[i];
         int64_t changes[] = {candidate->level->visible_ms, candidate->complete_ms,
-                             candidate->level->state->until_ms};
+                             candidate->end_ms};
         for (size_t j = 0; j < ARRAY_LENGTH(changes); j++)
             if (changes[j] > time_ms)
                 next_ms = min64(next_ms, changes[j]);
@@ -187,7 +220,10 @@ static strata_status find_end(const struct planner *planner, struct stretch *cur
                               int64_t time_ms, int64_t end_ms, struct level **forced,
                               strata_error *err)
 {
-    int64_t until_ms = current->level->state->until_ms;
+    const struct candidate *own = planner->candidates;
+    while (own->level != current->level)
+        own++;
+    int64_t until_ms = own->end_ms;
     current->span.to_ms = until_ms;
     for (int64_t at_ms = time_ms; at_ms < min64(end_ms, until_ms);
          at_ms = next_change(planner, at_ms)) {
@@ -261,6 +297,9 @@ strata_status plan_make(struct plan *plan, struct view *view, const struct reque
     planner.request = request;
     planner.count = 0;
     list_candidates(&planner);
+    for (size_t i = planner.count; i-- > 0;)
+        if (planner.candidates[i].end_ms <= view->last_ms)
+            TRY(shorten_legacy(&planner, &planner.candidates[i], err));
     plan->count = 0;
     if (range.from_ms >= range.to_ms)
         return STRATA_OK;
@@ -274,9 +313,12 @@ strata_status plan_make(struct plan *plan, struct view *view, const struct reque
 
     struct stretch *first = plan->stretches;
     struct stretch *last = first + plan->count - 1;
-    if (first->level != NULL && first->span.from_ms == start_ms)
-        TRY(reach(view, first, range.from_ms, level_floor(first->level, range.from_ms),
-                  &first->span.from_ms, err));
+    if (first->level != NULL && first->span.from_ms == start_ms) {
+        int64_t boundary_ms = level_floor(first->level, range.from_ms);
+        if (!first->partial)
+            boundary_ms = max64(boundary_ms, first->level->horizon_ms);
+        TRY(reach(view, first, range.from_ms, boundary_ms, &first->span.from_ms, err));
+    }
     if (last->level != NULL && last->span.to_ms >= range.to_ms) {
         int64_t planned_ms = last->span.to_ms;
         TRY(reach(view, last, range.to_ms, level_ceil(last->level, range.to_ms), &last->span.to_ms,

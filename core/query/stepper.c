@@ -67,7 +67,7 @@ static struct row shape(struct stepper *stepper, const struct stretch *stretch,
     const struct level *level = stretch->level;
     if (stretch->own_width) {
         row.bucket.start_ms = max64(bucket->start_ms, stretch->span.from_ms);
-        row.end_ms = min64(row.end_ms, level->state->until_ms);
+        row.end_ms = min64(row.end_ms, stretch->span.to_ms);
         notes_warn(stepper->notes, NOTE_OWN_WIDTH, level->name, level->grid,
                    (struct span){row.bucket.start_ms, row.end_ms});
     }
@@ -86,7 +86,7 @@ static strata_status add_seam(struct stepper *stepper, const struct stretch *sea
     struct span span = seam->span;
     struct bucket unknown = {.start_ms = step != NULL ? grid_floor(step, span.from_ms) : 0,
                              .first_ms = span.from_ms,
-                             .last_ms = span.from_ms,
+                             .last_ms = span.to_ms - 1,
                              .flags = ROW_UNKNOWN};
     struct row row = shape(stepper, seam, step, &unknown);
     if (row.end_ms < span.to_ms) {
@@ -156,8 +156,8 @@ static strata_status finish_rises(struct stepper *stepper, struct sheet *sheet, 
             bucket->rise += value_rise(stepper->view->subject.type, previous->value, bucket->first);
         else if (previous->kind == EDGE_VAGUE)
             bucket->fields &= ~(uint32_t)FIELD_RISE;
-        *previous = (struct edge){(bucket->fields & FIELD_LAST) ? EDGE_POINT : EDGE_VAGUE,
-                                  bucket->last_ms, bucket->last};
+        bool is_sure = (bucket->fields & FIELD_LAST) && !(bucket->flags & BUCKET_APPROXIMATE);
+        *previous = (struct edge){is_sure ? EDGE_POINT : EDGE_VAGUE, bucket->last_ms, bucket->last};
     }
     return STRATA_OK;
 }

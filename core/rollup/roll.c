@@ -14,8 +14,18 @@ strata_status roll_collect(struct scan *scan, struct level *tier, const struct s
     strata_status status = STRATA_OK;
     scan->into = &collector;
     scan->cache_levels = (size_t)(tier - scan->view->levels);
-    for (size_t i = 0; i < ranges->count && status == STRATA_OK; i++)
-        status = scan_level(scan, tier, ranges->items[i].from_ms, ranges->items[i].to_ms, err);
+    struct span other = {0, 0}; /* the part of a bucket that is another tier's */
+    if (tier->takes_over)
+        other = (struct span){level_floor(tier, tier->horizon_ms), tier->horizon_ms};
+    for (size_t i = 0; i < ranges->count && status == STRATA_OK; i++) {
+        struct span range = ranges->items[i];
+        if (tier->takes_over && range.from_ms <= other.from_ms && range.to_ms >= other.to_ms) {
+            status = scan_level(scan, tier, range.from_ms, other.from_ms, err);
+            range.from_ms = other.to_ms;
+        }
+        if (status == STRATA_OK)
+            status = scan_level(scan, tier, range.from_ms, range.to_ms, err);
+    }
     scan->into = NULL;
     *out = collector.rows;
     points_free(&collector.numbers);

@@ -1,6 +1,7 @@
 #include "rollup/summary.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/spans.h"
 
@@ -8,6 +9,8 @@ __extension__ typedef __int128 wide;
 
 static bool is_less(strata_type type, strata_value a, strata_value b)
 {
+    if (type == STRATA_TEXT)
+        return strcmp(a.text, b.text) < 0;
     return type_is_integral(type) ? a.integer < b.integer : a.number < b.number;
 }
 
@@ -172,21 +175,29 @@ void summary_keep(struct bucket *bucket, uint32_t fields)
 }
 
 /* Chan's formula, on means that are kept as distances from each side's first value. */
-static void merge_moments(struct bucket *into, const struct bucket *from, strata_type type)
+static void merge_moments(struct bucket *into, const struct bucket *from, strata_type type,
+                          bool takes_first)
 {
     double share = (double)from->count / (double)(into->count + from->count);
     double apart = difference(type, from->first, into->first) + (from->drift - into->drift);
     into->m2 += from->m2 + apart * apart * (double)into->count * share;
-    if (from->first_ms < into->first_ms)
+    if (takes_first)
         into->drift = from->drift - apart * (1 - share);
     else
         into->drift += apart * share;
 }
 
-/* All but the rise. */
-static bool combine(struct bucket *into, const struct bucket *from, strata_type type)
+/* All but the rise. Of points at the same time, one series' events keep their order of arrival;
+ * between series, which may be pooled in any order, the least is first and the greatest last. */
+static bool combine(struct bucket *into, const struct bucket *from, strata_type type, bool pooling)
 {
     summary_keep(into, from->fields);
+    bool takes_first = from->first_ms < into->first_ms;
+    bool takes_last = from->last_ms >= into->last_ms;
+    if (pooling && (into->fields & FIELD_FIRST) && from->first_ms == into->first_ms)
+        takes_first = is_less(type, from->first, into->first);
+    if (pooling && (into->fields & FIELD_LAST) && from->last_ms == into->last_ms)
+        takes_last = is_less(type, into->last, from->last);
     if ((into->fields & FIELD_SUM) && type_is_integral(type)) {
         set_integer_sum(into, integer_sum(into) + integer_sum(from));
     } else if (into->fields & FIELD_SUM) {
@@ -198,12 +209,12 @@ static bool combine(struct bucket *into, const struct bucket *from, strata_type 
     if ((into->fields & FIELD_MAX) && is_less(type, into->max, from->max))
         into->max = from->max;
     if (into->fields & FIELD_MOMENTS)
-        merge_moments(into, from, type);
-    if (from->first_ms < into->first_ms) {
+        merge_moments(into, from, type, takes_first);
+    if (takes_first) {
         into->first_ms = from->first_ms;
         into->first = from->first;
     }
-    if (from->last_ms >= into->last_ms) {
+    if (takes_last) {
         into->last_ms = from->last_ms;
         into->last = from->last;
     }
@@ -222,14 +233,14 @@ bool summary_merge(struct bucket *into, const struct bucket *from, strata_type t
         else
             into->fields &= ~(uint32_t)FIELD_RISE;
     }
-    return combine(into, from, type);
+    return combine(into, from, type, false);
 }
 
 bool summary_pool(struct bucket *into, const struct bucket *from, strata_type type)
 {
     if (into->fields & from->fields & FIELD_RISE)
         into->rise += from->rise;
-    return combine(into, from, type);
+    return combine(into, from, type, true);
 }
 
 void summary_adopt(struct bucket *into, struct bucket *from)

@@ -173,6 +173,15 @@ static void plan_growth(struct view *view, struct level *tier)
     }
 }
 
+static bool takes_over(const struct view *view, const struct level *tier)
+{
+    for (const struct level *old = view->levels; old < view->levels + view->level_count; old++)
+        if (old->state->until_ms < tier->state->until_ms &&
+            old->state->until_ms >= tier->horizon_ms && strcmp(old->name, tier->name) == 0)
+            return level_floor(tier, tier->horizon_ms) != tier->horizon_ms;
+    return false;
+}
+
 static bool take_head(struct view *view)
 {
     const struct points *head = &view->head;
@@ -202,8 +211,10 @@ strata_status view_load(struct view *view, struct subject subject, strata_error 
         return error_memory(err);
     TRY(add_missing_states(view, err));
     TRY(order_levels(view, err));
-    for (size_t i = 1; i < view->level_count; i++)
+    for (size_t i = 1; i < view->level_count; i++) {
         plan_growth(view, &view->levels[i]);
+        view->levels[i].takes_over = takes_over(view, &view->levels[i]);
+    }
     return STRATA_OK;
 }
 

@@ -32,6 +32,8 @@ struct level {
      * its retention grew, and `feeder` holds what lies between. */
     int64_t horizon_ms;
     struct level *feeder;
+    /* Its horizon is inside a bucket, and a tier that it replaced holds what comes before. */
+    bool takes_over;
 
     /* The last chunk decoded: all buckets that start in [held_from_ms, held_to_ms). */
     struct buckets held;
