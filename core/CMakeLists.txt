@@ -36,10 +36,24 @@ foreach(part IN LISTS STRATA_PARTS)
   add_library(part_${part} STATIC EXCLUDE_FROM_ALL)
   target_link_libraries(part_${part} PUBLIC objects_${part})
   list(APPEND objects $<TARGET_OBJECTS:objects_${part}>)
+  list(APPEND object_targets objects_${part})
 endforeach()
 
+# All the parts with their internal names, for the program and the tests.
+add_library(strata_whole STATIC EXCLUDE_FROM_ALL ${objects})
+target_include_directories(strata_whole PUBLIC . ../include)
+target_link_libraries(strata_whole PUBLIC ${STRATA_DEPENDENCIES})
+set_target_properties(strata_whole PROPERTIES LINKER_LANGUAGE CXX)
+
 add_library(strata_shared SHARED ${objects})
-add_library(strata_static STATIC ${objects})
+# The static library is one object whose internal names are local, so none can clash with a host's.
+set(prelinked ${CMAKE_CURRENT_BINARY_DIR}/strata.o)
+add_custom_command(OUTPUT ${prelinked}
+  COMMAND ${CMAKE_LINKER} -r --force-group-allocation -o ${prelinked} ${objects}
+  COMMAND ${CMAKE_OBJCOPY} --wildcard --keep-global-symbol=strata_*
+    --keep-global-symbol=luaopen_strata ${prelinked}
+  DEPENDS ${objects} ${object_targets} COMMAND_EXPAND_LISTS VERBATIM)
+add_library(strata_static STATIC ${prelinked})
 foreach(library strata_shared strata_static)
   set_target_properties(${library} PROPERTIES OUTPUT_NAME strata LINKER_LANGUAGE CXX
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

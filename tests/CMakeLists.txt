@@ -18,7 +18,7 @@ endforeach()
 
 add_executable(test_binding_host unit/binding/host.c)
 target_include_directories(test_binding_host PRIVATE ../core)
-target_link_libraries(test_binding_host PRIVATE strata_static PkgConfig::LUAJIT PkgConfig::CMOCKA)
+target_link_libraries(test_binding_host PRIVATE strata_whole PkgConfig::LUAJIT PkgConfig::CMOCKA)
 add_test(NAME binding/host COMMAND test_binding_host)
 set_tests_properties(binding/host PROPERTIES LABELS threads)
 
