@@ -10,7 +10,7 @@ find_library(EV_LIBRARY ev REQUIRED)
 
 set(STRATA_PARTS base codec schema script store rollup query jobs api binding)
 set(STRATA_DEPENDENCIES ${ROCKSDB_LIBRARY} ${EV_LIBRARY} PkgConfig::LUAJIT PkgConfig::PCRE2
-  PkgConfig::ZSTD Threads::Threads m)
+  PkgConfig::ZSTD Threads::Threads stdc++ m)
 
 # The Lua modules are compiled in, so the binaries need no files beside them.
 file(GLOB_RECURSE lua_modules CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lua/strata/*.lua)
