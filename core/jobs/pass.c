@@ -32,6 +32,7 @@ void jobs_init(struct jobs *jobs, struct store *store)
 {
     *jobs = (struct jobs){.store = store,
                           .reloading = PTHREAD_MUTEX_INITIALIZER,
+                          .sizing = PTHREAD_MUTEX_INITIALIZER,
                           .mutex = PTHREAD_MUTEX_INITIALIZER,
                           .compaction_ended = PTHREAD_COND_INITIALIZER};
 }
@@ -137,7 +138,7 @@ static strata_status enforce_size(struct pass *pass, strata_error *err)
     struct store *store = pass->jobs->store;
     uint64_t cap = pass->layout->schema->settings.max_size_bytes;
     if (!pass->dry)
-        return space_enforce(pass->work, &pass->all, pass->report, err);
+        return space_enforce(pass->jobs, pass->work, &pass->all, pass->report, err);
     if (cap > 0 && space_used(store) > cap)
         report_line(pass->report, "the store takes %s: the oldest data would go to fit %s",
                     text_bytes(space_used(store)).text, text_bytes(cap).text);

@@ -1,6 +1,7 @@
 #include "jobs/space.h"
 
 #include <stdlib.h>
+#include <time.h>
 
 #include "base/report.h"
 #include "base/text.h"
@@ -11,6 +12,7 @@
 enum {
     SPARE_BYTES = 1 << 20,
     LAZY_MIN_BYTES = 1 << 16,
+    CURSOR_PATIENCE_MS = 200,
     BINS = 1024
 };
 
@@ -62,6 +64,15 @@ static strata_status count_garbage(struct store *store, uint64_t bytes, uint64_t
     return status;
 }
 
+static strata_status rewrite(struct store *store, uint64_t garbage, strata_error *err)
+{
+    uint64_t total = data_bytes(store);
+    TRY(need_free(store, total > garbage ? total - garbage : 0, "giving freed space back", err));
+    kv_compact(store->kv, SPACE_CHUNKS);
+    kv_compact(store->kv, SPACE_META);
+    return count_garbage(store, garbage, &garbage, err);
+}
+
 strata_status space_reclaim(struct store *store, enum reclaim when, strata_error *err)
 {
     uint64_t garbage;
@@ -71,13 +82,9 @@ strata_status space_reclaim(struct store *store, enum reclaim when, strata_error
     if (when == RECLAIM_LAZY && garbage * when < data_bytes(store))
         return STRATA_OK;
     TRY(space_settle(store, err));
-    uint64_t total = data_bytes(store);
-    if (when == RECLAIM_EAGER && garbage * when < total)
+    if (when == RECLAIM_EAGER && garbage * when < data_bytes(store))
         return STRATA_OK;
-    TRY(need_free(store, total > garbage ? total - garbage : 0, "giving freed space back", err));
-    kv_compact(store->kv, SPACE_CHUNKS);
-    kv_compact(store->kv, SPACE_META);
-    return count_garbage(store, garbage, &garbage, err);
+    return rewrite(store, garbage, err);
 }
 
 /* The bytes of a level's chunks, by the time that they end. */
@@ -128,21 +135,72 @@ static strata_status find_cutoff(struct store *store, uint16_t level, uint64_t b
     return status;
 }
 
+struct shrinking {
+    struct jobs *jobs;
+    struct work *work;
+    const struct series_list *all;
+    strata_report *report;
+    uint64_t cap;
+    uint64_t used; /* as last measured; 0 if that has to wait */
+};
+
+static void warn(const struct shrinking *job, const char *line)
+{
+    store_log(job->jobs->store, STRATA_LOG_WARNING, "%s", line);
+    report_line(job->report, "%s", line);
+}
+
+static bool outwait_cursors(struct kv *kv, uint64_t moment)
+{
+    for (int waited_ms = 0; kv_has_snapshot_before(kv, moment); waited_ms++) {
+        if (waited_ms == CURSOR_PATIENCE_MS)
+            return false;
+        nanosleep(&(struct timespec){0, 1000000}, NULL);
+    }
+    return true;
+}
+
+/* What the store takes without its garbage. A cursor keeps on disk what was deleted after it was
+ * opened, and to count that would be to delete again and again, so this waits for a later pass. */
+static strata_status measure(struct shrinking *job, strata_error *err)
+{
+    struct jobs *jobs = job->jobs;
+    struct store *store = jobs->store;
+    job->used = 0;
+    if (jobs->awaited_moment == 0)
+        jobs->awaited_moment = kv_moment(store->kv);
+    if (!outwait_cursors(store->kv, jobs->awaited_moment)) {
+        warn(job, "the store is past its max_size, and cannot shrink until a cursor is closed");
+        return STRATA_OK;
+    }
+    jobs->awaited_moment = 0;
+    uint64_t garbage;
+    TRY(count_garbage(store, 0, &garbage, err));
+    TRY(space_settle(store, err));
+    TRY(rewrite(store, garbage, err));
+    /* Closing the store cuts a rewrite short. */
+    TRY(job->work->pause(job->work->pause_context, 0, 1, err));
+    uint64_t pinned = store->directory.path != NULL ? kv_pinned_bytes(store->kv) : 0;
+    uint64_t used = space_used(store);
+    job->used = used > pinned ? used - pinned : 0;
+    return STRATA_OK;
+}
+
 /* Delete from one level until the store fits or the level has no more to give. */
-static strata_status shrink_level(struct work *work, const struct series_list *all, uint16_t level,
-                                  const char *name, uint64_t cap, strata_report *report,
+static strata_status shrink_level(struct shrinking *job, uint16_t level, const char *name,
                                   strata_error *err)
 {
-    struct store *store = work->store;
-    for (uint64_t used; (used = space_used(store)) > cap;) {
+    struct work *work = job->work;
+    while (job->used > job->cap) {
         /* A little more than is needed, so that this does not happen at every pass. */
+        uint64_t excess = job->used - job->cap + job->cap / 16;
         struct expiry expiry = EXPIRY_INIT;
         expiry.forced_level = level;
-        TRY(find_cutoff(store, level, used - cap + cap / 16, &expiry.forced_ms, err));
+        TRY(find_cutoff(work->store, level, excess, &expiry.forced_ms, err));
         if (expiry.forced_ms == STRATA_TIME_MIN)
             break;
         uint64_t removed = 0;
-        strata_status status = work_run(work, all, CHORE_COUNT, expire_step, &expiry, err);
+        strata_status status = work_run(work, job->all, CHORE_COUNT, expire_step, &expiry, err);
         if (status == STRATA_OK)
             status = expire_series(work, &expiry.empty, &removed, err);
         free(expiry.empty.items);
@@ -153,11 +211,10 @@ static strata_status shrink_level(struct work *work, const struct series_list *a
         error_write(&line, STRATA_OK,
                     "the store took %s, past its max_size of %s: deleted %s data "
                     "from before %s",
-                    text_bytes(used).text, text_bytes(cap).text, name,
+                    text_bytes(job->used).text, text_bytes(job->cap).text, name,
                     timestamp_text(expiry.forced_ms).text);
-        store_log(store, STRATA_LOG_WARNING, "%s", line.message);
-        report_line(report, "%s", line.message);
-        TRY(space_reclaim(store, RECLAIM_ANY, err));
+        warn(job, line.message);
+        TRY(measure(job, err));
     }
     return STRATA_OK;
 }
@@ -178,37 +235,40 @@ static size_t next_finest(const struct layout *layout, size_t id)
     return best;
 }
 
-static strata_status shrink(struct work *work, const struct series_list *all,
-                            const struct layout *layout, strata_report *report, strata_error *err)
+static strata_status shrink(struct shrinking *job, const struct layout *layout, strata_error *err)
 {
-    struct store *store = work->store;
-    uint64_t cap = layout->schema->settings.max_size_bytes;
-    if (cap == 0 || space_used(store) <= cap)
+    struct store *store = job->jobs->store;
+    if (job->cap > 0 && space_used(store) > job->cap) {
+        TRY(seal_all(store, err));
+        TRY(space_settle(store, err));
+    }
+    if (job->cap == 0 || space_used(store) <= job->cap) {
+        job->jobs->awaited_moment = 0;
         return STRATA_OK;
-    TRY(seal_all(store, err));
-    TRY(space_settle(store, err));
-    if (space_used(store) > cap)
-        TRY(space_reclaim(store, RECLAIM_ANY, err));
-    uint64_t used = space_used(store);
+    }
+    TRY(measure(job, err));
     uint64_t chunks = kv_bytes(store->kv, SPACE_CHUNKS);
-    if (used > chunks && used - chunks >= cap)
+    if (job->used > chunks && job->used - chunks >= job->cap)
         return error_set(err, STRATA_LIMIT,
                          "max_size is %s, but the store takes %s without any chunks: raise it; "
                          "nothing was deleted",
-                         text_bytes(cap).text, text_bytes(used - chunks).text);
+                         text_bytes(job->cap).text, text_bytes(job->used - chunks).text);
     size_t id = LEVEL_RAW;
     do {
         const char *name = id == LEVEL_RAW ? "raw" : layout->tiers[id - 1].name;
-        TRY(shrink_level(work, all, (uint16_t)id, name, cap, report, err));
+        TRY(shrink_level(job, (uint16_t)id, name, err));
     } while ((id = next_finest(layout, id)) != 0);
     return STRATA_OK;
 }
 
-strata_status space_enforce(struct work *work, const struct series_list *all, strata_report *report,
-                            strata_error *err)
+strata_status space_enforce(struct jobs *jobs, struct work *work, const struct series_list *all,
+                            strata_report *report, strata_error *err)
 {
-    struct layout *layout = store_layout(work->store);
-    strata_status status = shrink(work, all, layout, report, err);
+    pthread_mutex_lock(&jobs->sizing);
+    struct layout *layout = store_layout(jobs->store);
+    struct shrinking job = {jobs, work, all, report, layout->schema->settings.max_size_bytes, 0};
+    strata_status status = shrink(&job, layout, err);
     layout_release(layout);
+    pthread_mutex_unlock(&jobs->sizing);
     return status;
 }

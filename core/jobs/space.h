@@ -2,6 +2,7 @@
 #ifndef STRATA_JOBS_SPACE_H
 #define STRATA_JOBS_SPACE_H
 
+#include "jobs/pass.h"
 #include "rollup/work.h"
 
 /* Rewriting the files costs as much as they are large, so it waits until garbage is this share. */
@@ -22,7 +23,7 @@ strata_status space_check(struct store *store, strata_error *err);
 uint64_t space_used(struct store *store);
 
 /* Past max_size, delete the oldest data of the finest level, and say so in the log and report. */
-strata_status space_enforce(struct work *work, const struct series_list *all, strata_report *report,
-                            strata_error *err);
+strata_status space_enforce(struct jobs *jobs, struct work *work, const struct series_list *all,
+                            strata_report *report, strata_error *err);
 
 #endif

@@ -177,6 +177,31 @@ uint64_t kv_bytes(struct kv *kv, enum space space)
     return files + memory;
 }
 
+uint64_t kv_pinned_bytes(struct kv *kv)
+{
+    uint64_t pinned = 0;
+    for (int i = 0; i < SPACE_COUNT; i++) {
+        uint64_t all = 0;
+        uint64_t live = 0;
+        rocksdb_property_int_cf(kv->db, kv->spaces[i], "rocksdb.total-sst-files-size", &all);
+        rocksdb_property_int_cf(kv->db, kv->spaces[i], "rocksdb.live-sst-files-size", &live);
+        pinned += all > live ? all - live : 0;
+    }
+    return pinned;
+}
+
+uint64_t kv_moment(struct kv *kv)
+{
+    return rocksdb_get_latest_sequence_number(kv->db);
+}
+
+bool kv_has_snapshot_before(struct kv *kv, uint64_t moment)
+{
+    uint64_t oldest = 0; /* also when there is none */
+    rocksdb_property_int(kv->db, "rocksdb.oldest-snapshot-sequence", &oldest);
+    return oldest != 0 && oldest < moment;
+}
+
 struct kv_batch *kv_batch_new(struct kv *kv)
 {
     struct kv_batch *batch = malloc(sizeof *batch);

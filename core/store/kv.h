@@ -37,6 +37,12 @@ void kv_compact(struct kv *kv, enum space space);
 void kv_pause_compacting(struct kv *kv, bool paused);
 /* Bytes in table files and memtables. */
 uint64_t kv_bytes(struct kv *kv, enum space space);
+/* Bytes in table files that stay only because an iterator reads them. */
+uint64_t kv_pinned_bytes(struct kv *kv);
+
+/* A number for this moment, and whether a snapshot from before such a moment is still held. */
+uint64_t kv_moment(struct kv *kv);
+bool kv_has_snapshot_before(struct kv *kv, uint64_t moment);
 
 /* ---- Writing: a batch is applied whole or not at all ---- */
 
