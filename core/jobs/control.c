@@ -150,14 +150,19 @@ strata_status control_send(const struct directory *directory, const struct order
         return error_system(err, errno, "cannot make a socket");
     strata_status status;
     char holder[DIRECTORY_HOLDER_SIZE];
-    if (connect(fd, (struct sockaddr *)&address, sizeof address) == 0)
+    int code = connect(fd, (struct sockaddr *)&address, sizeof address) == 0 ? 0 : errno;
+    if (code == 0)
         status = exchange(fd, order, report, err);
-    else if (errno == ENOENT || errno == ECONNREFUSED)
+    else if (code == ECONNREFUSED || (code == ENOENT && !directory_names_holder(directory)))
+        status = error_set(err, STRATA_BUSY,
+                           "no process holds the store '%s' now: open it for writing instead",
+                           directory->path);
+    else if (code == ENOENT)
         status =
             error_set(err, STRATA_BUSY, "the store '%s' is held by %s, which takes no requests",
                       directory->path, directory_holder(directory, holder));
     else
-        status = error_system(err, errno, "cannot reach the process that holds the store '%s'",
+        status = error_system(err, code, "cannot reach the process that holds the store '%s'",
                               directory->path);
     close(fd);
     return status;

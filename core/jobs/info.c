@@ -203,13 +203,16 @@ static void report_totals(strata_report *report, const char *job, const char *wh
 }
 
 static void report_job(strata_report *report, const char *job, const struct history *history,
-                       int64_t next_ms)
+                       int64_t next_ms, int64_t now_ms)
 {
     const struct edit_totals *all = &history->all;
+    const char *untimed = next_ms == STRATA_TIME_MAX ? "disabled"
+                          : next_ms <= now_ms        ? "due"
+                                                     : NULL;
     report_line(report, "%-20s %5llu  %-24s  %-24s  %llu (%s) to %llu (%s)", job,
                 (unsigned long long)history->runs,
                 history->runs > 0 ? timestamp_text(history->last_run_ms).text : "never",
-                next_ms != STRATA_TIME_MAX ? timestamp_text(next_ms).text : "disabled",
+                untimed != NULL ? untimed : timestamp_text(next_ms).text,
                 (unsigned long long)all->chunks_dropped, text_bytes(all->bytes_dropped).text,
                 (unsigned long long)all->chunks_put, text_bytes(all->bytes_put).text);
     if (history->error[0] != '\0') {
@@ -223,7 +226,7 @@ static void report_job(strata_report *report, const char *job, const struct hist
         report_integer(report, history->duration_ms, "jobs.%s.duration_ms", job);
     }
     if (next_ms != STRATA_TIME_MAX)
-        report_integer(report, next_ms, "jobs.%s.next_run_ms", job);
+        report_integer(report, max64(now_ms, next_ms), "jobs.%s.next_run_ms", job);
     report_totals(report, job, "last", &history->last);
     report_totals(report, job, "total", all);
 }
@@ -240,14 +243,14 @@ static strata_status report_jobs(const struct info *info, strata_error *err)
     for (size_t i = 0; i < ARRAY_LENGTH(upkeep); i++) {
         TRY(history_load(store, upkeep[i], &history, err));
         report_job(info->report, upkeep[i], &history,
-                   max64(now_ms, history_next_upkeep_ms(&history, schema, now_ms)));
+                   history_next_upkeep_ms(&history, schema, now_ms), now_ms);
     }
     for (size_t i = 0; i < schema->compaction_count; i++) {
         const struct schema_compaction *rule = &schema->compactions[i];
         struct job_name job = compaction_job(rule->name);
         TRY(history_load(store, job.text, &history, err));
         report_job(info->report, job.text, &history,
-                   max64(now_ms, history_next_compaction_ms(&history, schema, rule, now_ms)));
+                   history_next_compaction_ms(&history, schema, rule, now_ms), now_ms);
     }
     return STRATA_OK;
 }

@@ -53,6 +53,13 @@ static uint64_t weigh_size(int fd, const char *name)
     return fstatat(fd, name, &file, 0) == 0 && S_ISREG(file.st_mode) ? (uint64_t)file.st_size : 0;
 }
 
+static uint64_t weigh_data(int fd, const char *name)
+{
+    (void)fd;
+    const char *suffix = strrchr(name, '.');
+    return suffix != NULL && (strcmp(suffix, ".sst") == 0 || strcmp(suffix, ".log") == 0);
+}
+
 static uint64_t weigh_version(int fd, const char *name)
 {
     if (strncmp(name, "MANIFEST-", strlen("MANIFEST-")) != 0)
@@ -91,7 +98,15 @@ static strata_status open_marker(struct directory *directory, const char *path, 
                          "'%s' holds other files and is not a Strata store: name a store, or a "
                          "new or empty directory",
                          path);
-    if (directory->marker < 0 || (must_exist && faccessat(directory->fd, "CURRENT", F_OK, 0) != 0))
+    /* Without CURRENT, RocksDB starts a new database, to which the old files are garbage. */
+    bool has_data = sum_entries(directory->fd, weigh_data) > 0;
+    bool has_current = faccessat(directory->fd, "CURRENT", F_OK, 0) == 0;
+    if (has_data && !has_current)
+        return error_set(err, STRATA_CORRUPT,
+                         "the store '%s' has data, but its file CURRENT is missing: restore it "
+                         "from a complete copy",
+                         path);
+    if (directory->marker < 0 || (must_exist && !has_current))
         return error_set(err, STRATA_NOT_FOUND, "there is no store in '%s'", path);
     return STRATA_OK;
 }
@@ -122,6 +137,11 @@ const char *directory_holder(const struct directory *directory, char out[DIRECTO
     read_small(directory->fd, HOLDER, out, DIRECTORY_HOLDER_SIZE);
     out[strcspn(out, "\n")] = '\0';
     return out[0] != '\0' ? out : "another process";
+}
+
+bool directory_names_holder(const struct directory *directory)
+{
+    return faccessat(directory->fd, HOLDER, F_OK, 0) == 0;
 }
 
 static strata_status lock(struct directory *directory, const char *path, strata_error *err)

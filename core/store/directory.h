@@ -26,6 +26,9 @@ void directory_close(struct directory *directory);
 /* The writer, for a message: "process 12 (name)". */
 const char *directory_holder(const struct directory *directory, char out[DIRECTORY_HOLDER_SIZE]);
 
+/* False once the last writer has closed the store. */
+bool directory_names_holder(const struct directory *directory);
+
 /* The size of all its files. */
 uint64_t directory_bytes(const struct directory *directory);
 /* Space left on its file system; UINT64_MAX if unknown. */
