@@ -1,0 +1,155 @@
+/* Background work, two-step expiry and the size cap. */
+#include "rig.h"
+
+enum {
+    POINTS = 30 * 24 * 60, /* a month of minutes */
+    CAP = 200 * 1024
+};
+
+#define MONTH_OF_RAW "raw { retention = '40d' }" DAILY
+#define CAPPED "settings { max_size = '200KiB' }" DAILY
+
+static void store_a_month(const char *schema)
+{
+    now_ms = START + 30 * DAY;
+    reopen(STRATA_OPEN_MANUAL, schema);
+    fill_noise("m", START, MINUTE, POINTS);
+    reopen(STRATA_OPEN_MANUAL, NULL);
+}
+
+static void buckets_are_rolled_up_in_the_background(void **state)
+{
+    (void)state;
+    reopen(0, HOURLY);
+    fill("m", START, MINUTE, 150);
+    now_ms += 150 * MINUTE;
+    assert_soon(fact(info(db, NULL), "levels.hourly.watermark_ms") == START + 2 * HOUR);
+    assert_int_equal(fact(info(db, NULL), "levels.hourly.buckets"), 2);
+}
+
+static void info_calls_an_overdue_job_due(void **state)
+{
+    (void)state;
+    reopen(STRATA_OPEN_MANUAL, HOURLY);
+    maintain(db, 0);
+    assert_has(strata_report_text(info(db, NULL)), "00:00:00Z      2024-01-01T00:05:00Z");
+    now_ms += HOUR;
+    assert_has(strata_report_text(info(db, NULL)), "00:00:00Z      due");
+}
+
+static void the_background_frees_disk_after_the_grace_period(void **state)
+{
+    (void)state;
+    store_a_month(MONTH_OF_RAW);
+    int64_t full = bytes_in("store");
+    reopen(0, NULL);
+    now_ms += 50 * DAY;
+    assert_int_equal(raw_count(db, "m"), 0);
+    assert_soon(fact(info(db, NULL), "jobs.expiry.last_run_ms") == now_ms);
+    assert_int_equal(fact(info(db, NULL), "levels.raw.hidden"), POINTS);
+    now_ms += 2 * HOUR;
+    assert_soon(bytes_in("store") < full / 2);
+    assert_int_equal(fact(info(db, NULL), "points"), 0);
+    assert_int_equal(total_count(db, "m"), POINTS);
+    assert_false(was_logged("error:"));
+}
+
+static void a_mistyped_retention_put_right_in_time_loses_nothing(void **state)
+{
+    (void)state;
+    store_a_month(MONTH_OF_RAW);
+    for (int mistake = 0; mistake < 2; mistake++) {
+        apply(db, "raw { retention = '40m' }" DAILY, 0);
+        assert_int_equal(raw_count(db, "m"), 40);
+        assert_int_equal(fact(maintain(db, 0), "expiry.waiting"), 1);
+        now_ms += 59 * MINUTE;
+        assert_int_equal(fact(maintain(db, 0), "expiry.rows"), 0);
+        assert_int_equal(fact(apply(db, MONTH_OF_RAW, 0), "shown"), POINTS);
+        assert_int_equal(raw_count(db, "m"), POINTS);
+        now_ms -= 59 * MINUTE;
+    }
+}
+
+static void a_clock_that_jumped_and_was_put_right_loses_nothing(void **state)
+{
+    (void)state;
+    store_a_month(MONTH_OF_RAW);
+    for (int jump = 1; jump <= 2; jump++) {
+        now_ms = START + jump * 1000 * DAY;
+        assert_int_equal(fact(maintain(db, 0), "expiry.rows"), 0);
+        assert_int_equal(raw_count(db, "m"), 0);
+        now_ms = START + 30 * DAY;
+        maintain(db, 0);
+        assert_int_equal(raw_count(db, "m"), POINTS);
+    }
+}
+
+static void a_policys_shorter_retention_frees_disk(void **state)
+{
+    (void)state;
+    store_a_month(MONTH_OF_RAW);
+    fill_noise("debug_m", START, MINUTE, POINTS);
+    maintain(db, 0);
+    reopen(STRATA_OPEN_MANUAL, NULL);
+    int64_t full = bytes_in("store");
+    apply(db, MONTH_OF_RAW "policy 'debug' { match = 'debug_*', retention = { raw = '2d' } }", 0);
+    assert_has(strata_report_text(info(db, "debug_m")), "policies: debug; keeps raw 2d");
+    maintain(db, 0);
+    now_ms += HOUR;
+    maintain(db, 0);
+    assert_in_range(bytes_in("store"), 0, full * 2 / 3);
+    assert_int_equal(raw_count(db, "debug_m"), 47 * 60);
+    assert_int_equal(total_count(db, "debug_m"), POINTS);
+    assert_int_equal(raw_count(db, "m"), POINTS);
+}
+
+static void assert_only_the_oldest_raw_points_went(void)
+{
+    strata_query newest = query_of("m", NULL, "count");
+    newest.from_ms = START + 23 * DAY;
+    newest.source = "raw";
+    assert_in_range(bytes_in("store"), 0, CAP);
+    assert_in_range(raw_count(db, "m"), POINTS / 4, POINTS - 1);
+    assert_has(answer(db, newest), " 10080\n");
+    assert_int_equal(total_count(db, "m"), POINTS);
+    assert_true(was_logged("past its max_size of 200"));
+}
+
+static void past_max_size_the_oldest_raw_points_go(void **state)
+{
+    (void)state;
+    store_a_month(CAPPED);
+    assert_true(bytes_in("store") > CAP);
+    maintain(db, 0);
+    assert_only_the_oldest_raw_points_went();
+}
+
+static void an_open_cursor_does_not_make_max_size_delete_more(void **state)
+{
+    (void)state;
+    strata_query query = query_of("m", NULL, "count");
+    strata_cursor *cursor;
+    store_a_month(CAPPED);
+    assert_ok(strata_cursor_open(db, &query, &cursor, &err));
+    maintain(db, 0);
+    maintain(db, 0);
+    assert_true(was_logged("cannot shrink until a cursor is closed"));
+    assert_has(drain(cursor), " 43200\n");
+    maintain(db, 0);
+    assert_only_the_oldest_raw_points_went();
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(buckets_are_rolled_up_in_the_background),
+        TEST(info_calls_an_overdue_job_due),
+        TEST(the_background_frees_disk_after_the_grace_period),
+        TEST(a_mistyped_retention_put_right_in_time_loses_nothing),
+        TEST(a_clock_that_jumped_and_was_put_right_loses_nothing),
+        TEST(a_policys_shorter_retention_frees_disk),
+        TEST(past_max_size_the_oldest_raw_points_go),
+        TEST(an_open_cursor_does_not_make_max_size_delete_more),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
