@@ -44,7 +44,7 @@ static strata_status append(struct stepper *stepper, struct sheet *sheet, struct
             summary_keep(&row->bucket, 0);
             return merged ? STRATA_OK : error_memory(err);
         }
-        if (last->resized && last->end_ms < row->end_ms)
+        if (!row->resized)
             row->bucket.start_ms = last->end_ms;
         else
             last->end_ms = row->bucket.start_ms;

@@ -256,7 +256,7 @@ static void check_row(struct model *model, const struct question *question, cons
             model_fail(model, "the row at %lld is approximate", (long long)start_ms);
         return;
     }
-    for (size_t i = 0; i < rows->column_count; i++) {
+    for (size_t i = 0; i < rows->column_count && !(i == INCREASE && first->rewritten); i++) {
         double got = rows->columns[i].numbers[row];
         double slack = i == P50 || i == P90 ? 0.01 * fabs(want[i]) : 1e-9 * (fabs(want[i]) + 1e3);
         bool unknown = rows->columns[i].types[row] == STRATA_UNKNOWN;

@@ -211,6 +211,7 @@ static void check_outcome(struct model *model, struct series *series, struct poi
         return;
     }
     series->disturbed |= may_be_gone;
+    series->rewritten |= series->is_brief && point.time_ms < series->hour_lost_ms;
     remember(series, point);
 }
 

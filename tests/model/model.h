@@ -32,6 +32,7 @@ struct series {
     size_t count;
     /* Before these times the level may have deleted something, and so need not answer. */
     int64_t raw_lost_ms, hour_lost_ms;
+    bool rewritten; /* a point came where every level may have deleted one at the same time */
     bool disturbed; /* a late point or a delete came where raw may be gone */
 };
 
