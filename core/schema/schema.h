@@ -35,6 +35,40 @@ struct schema_compaction {
     bool enabled;
 };
 
+enum {
+    SCHEMA_MAX_STREAMS = 64,
+    SCHEMA_MAX_AGGREGATES = 16
+};
+
+struct schema_stream {
+    const char *name; /* a word that no tier has, and not "raw" */
+    const char *from; /* the selector as written */
+    struct selector *selector;
+    const char **by; /* sorted bytewise, and distinct */
+    size_t by_count;
+    struct grid step;
+    struct grid chunk; /* as for a tier of that resolution */
+    struct duration retention;
+    const char *aggregates; /* as declared, joined by commas */
+};
+
+/* An aggregate written in Lua. Its states are bytes that only these functions understand; they
+ * append their result to `out`. Any thread may call them. A failure names file and line, and is
+ * also kept for the log and for info. */
+struct schema_aggregate {
+    const char *name;
+    uint64_t code_hash; /* changes with its code, and with nothing else */
+    strata_status (*summarise)(const struct schema_aggregate *self, const int64_t *times_ms,
+                               const double *values, size_t count, struct buffer *out,
+                               strata_error *err);
+    strata_status (*merge)(const struct schema_aggregate *self, struct reader a, struct reader b,
+                           struct buffer *out, strata_error *err);
+    /* *known is false if it gives nil. */
+    strata_status (*finish)(const struct schema_aggregate *self, struct reader state, double *out,
+                            bool *known, strata_error *err);
+    void *context;
+};
+
 struct schema_settings {
     const struct zone *zone;
     struct duration grace;
@@ -64,6 +98,10 @@ struct schema {
     /* Shortest window first. A file that declares none gets the default ones. */
     struct schema_compaction compactions[SCHEMA_MAX_COMPACTIONS];
     size_t compaction_count;
+    struct schema_stream *streams;
+    size_t stream_count;
+    struct schema_aggregate aggregates[SCHEMA_MAX_AGGREGATES]; /* number i is FIELD_SCRIPTED(i) */
+    size_t aggregate_count;
     struct schema_settings settings;
     struct schema_source *sources; /* the main file, then its includes */
     size_t source_count;
@@ -82,6 +120,7 @@ struct treatment {
         uint32_t fields;
     } tiers[SCHEMA_MAX_TIERS]; /* parallel to the schema's */
     bool events;               /* a new float series is an event series */
+    uint64_t streams;          /* bit i: the schema's stream i takes the series */
     const char *policies;      /* the names of those that match, joined by ", " */
 };
 
