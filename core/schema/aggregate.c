@@ -4,6 +4,7 @@
 
 #include "base/buffer.h"
 #include "base/text.h"
+#include "schema/schema.h"
 
 #define ACCEPTED                                                                            \
     "use avg, min, max, count, sum, last, first, stddev, increase, rate, per_second, or a " \
@@ -102,4 +103,27 @@ strata_status aggregate_parse(const char *name, size_t length, struct aggregate 
                          "unknown aggregate \"%.*s\" (did you mean \"%s\"?): " ACCEPTED, shown,
                          name, hint);
     return error_set(err, STRATA_INVALID, "unknown aggregate \"%.*s\": " ACCEPTED, shown, name);
+}
+
+strata_status aggregate_find(const struct schema *schema, const char *name, size_t length,
+                             struct aggregate *out, strata_error *err)
+{
+    for (size_t i = 0; i < schema->aggregate_count; i++) {
+        const char *own = schema->aggregates[i].name;
+        if (strlen(own) == length && memcmp(own, name, length) == 0) {
+            *out = (struct aggregate){AGGREGATE_SCRIPTED, FIELD_SCRIPTED(i), 0, ""};
+            memcpy(out->name, own, length);
+            return STRATA_OK;
+        }
+    }
+    strata_error cause;
+    if (aggregate_parse(name, length, out, &cause) == STRATA_OK)
+        return STRATA_OK;
+    struct buffer own = {0};
+    for (size_t i = 0; i < schema->aggregate_count; i++)
+        buffer_printf(&own, "%s%s", i > 0 ? ", " : "; the schema also has ",
+                      schema->aggregates[i].name);
+    error_write(err, STRATA_INVALID, "%s%s", cause.message, buffer_text(&own));
+    buffer_free(&own);
+    return STRATA_INVALID;
 }

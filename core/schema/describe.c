@@ -153,6 +153,19 @@ static void outline_policy(struct outline *outline, const struct schema *schema,
         add_flag(outline, "events", policy->events);
 }
 
+static void outline_stream(struct outline *outline, const struct schema_stream *stream)
+{
+    const char *label = spell(outline, "stream \"%s\"", stream->name);
+    begin(outline, label, spell(outline, "streams.%s", stream->name), false);
+    add_text(outline, "from", stream->from);
+    for (size_t i = 0; i < stream->by_count; i++)
+        buffer_printf(&outline->scratch, "%s%s", i > 0 ? "," : "", stream->by[i]);
+    add_text(outline, "by", stream->by_count > 0 ? keep_scratch(outline) : "(none)");
+    add_grid(outline, "step", &stream->step);
+    add_duration(outline, "retention", stream->retention);
+    add_text(outline, "aggregates", stream->aggregates);
+}
+
 static void outline_compaction(struct outline *outline, const struct schema_compaction *rule)
 {
     const char *label = spell(outline, "compaction \"%s\"", rule->name);
@@ -186,6 +199,8 @@ static void outline_make(struct outline *outline, const struct schema *schema)
         outline_tier(outline, &schema->tiers[i]);
     for (size_t i = 0; i < schema->policy_count; i++)
         outline_policy(outline, schema, i);
+    for (size_t i = 0; i < schema->stream_count; i++)
+        outline_stream(outline, &schema->streams[i]);
     for (size_t i = 0; i < schema->compaction_count; i++)
         outline_compaction(outline, &schema->compactions[i]);
     outline_settings(outline, &schema->settings);

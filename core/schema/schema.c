@@ -22,6 +22,8 @@ void schema_release(struct schema *schema)
         for (size_t j = 0; j < policy->match_count; j++)
             selector_free(policy->matches[j].selector);
     }
+    for (size_t i = 0; i < schema->stream_count; i++)
+        selector_free(schema->streams[i].selector);
     treatment_cache_free(schema->treatments);
     arena_free(&schema->arena);
     free(schema);

@@ -98,7 +98,7 @@ struct schema {
     /* Shortest window first. A file that declares none gets the default ones. */
     struct schema_compaction compactions[SCHEMA_MAX_COMPACTIONS];
     size_t compaction_count;
-    struct schema_stream *streams;
+    struct schema_stream *streams; /* by name */
     size_t stream_count;
     struct schema_aggregate aggregates[SCHEMA_MAX_AGGREGATES]; /* number i is FIELD_SCRIPTED(i) */
     size_t aggregate_count;

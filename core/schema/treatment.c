@@ -1,4 +1,5 @@
-/* A treatment depends only on which policies match, so it is made once for each such set. */
+/* A treatment depends only on which policies and streams match, so it is made once for each such
+ * set. */
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +12,7 @@ enum {
 
 struct policy_set {
     uint64_t words[SCHEMA_MAX_POLICIES / 64];
+    uint64_t streams;
 };
 
 struct cached_treatment {
@@ -49,7 +51,7 @@ static bool set_has(const struct policy_set *set, size_t policy)
 
 static size_t set_slot(const struct policy_set *set)
 {
-    uint64_t hash = 0;
+    uint64_t hash = set->streams * UINT64_C(0x9E3779B97F4A7C15);
     for (size_t i = 0; i < ARRAY_LENGTH(set->words); i++)
         hash = (hash ^ set->words[i]) * UINT64_C(0x9E3779B97F4A7C15);
     return (size_t)(hash >> (64 - SLOT_BITS));
@@ -106,11 +108,12 @@ static const struct treatment *find_or_make(const struct schema *schema,
 {
     struct cached_treatment **slot = &schema->treatments->slots[set_slot(set)];
     for (struct cached_treatment *entry = *slot; entry != NULL; entry = entry->next) {
-        if (memcmp(entry->set.words, set->words, sizeof set->words) == 0)
+        if (memcmp(&entry->set, set, sizeof *set) == 0)
             return &entry->treatment;
     }
 
     struct treatment made = {.raw_retention = schema->raw_retention,
+                             .streams = set->streams,
                              .policies = join_names(schema, set)};
     for (size_t i = 0; i < schema->tier_count; i++)
         made.tiers[i] =
@@ -133,11 +136,20 @@ strata_status schema_treatment(struct schema *schema, const struct name *name,
                                const struct treatment **out, strata_error *err)
 {
     *out = NULL;
-    struct policy_set set = {{0}};
+    struct policy_set set = {{0}, 0};
     for (size_t i = 0; i < schema->policy_count; i++) {
         bool matches;
         TRY(policy_matches(&schema->policies[i], name, &matches, err));
         set.words[i / 64] |= (uint64_t)matches << (i % 64);
+    }
+    for (size_t i = 0; i < schema->stream_count; i++) {
+        bool matches;
+        strata_status status = selector_matches(schema->streams[i].selector, name, &matches, err);
+        if (status != STRATA_OK) {
+            error_prefix(err, "stream \"%s\"", schema->streams[i].name);
+            return status;
+        }
+        set.streams |= (uint64_t)matches << i;
     }
     pthread_mutex_lock(&schema->treatments->lock);
     *out = find_or_make(schema, &set);

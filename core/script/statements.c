@@ -1,5 +1,6 @@
 #include "script/statements.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/text.h"
@@ -38,11 +39,13 @@ static strata_status check_holds_bucket(struct declaration *d, const char *text,
     char resolution[STRATA_FORMAT_SIZE];
     if (length_ms >= grid_nominal_ms(grid))
         return STRATA_OK;
+    const struct declaration at = *d;
+    bool stepped = declaration_has(d, "step");
+    *d = at; /* the error is about the key read before */
     size_t digits = strspn(text, "0123456789");
     bool minutes = strcmp(text + digits, "m") == 0;
-    return error_set(d->err, STRATA_INVALID,
-                     "\"%s\" is shorter than the tier's resolution: use \"%s\" or more%s", text,
-                     grid_format(grid, resolution),
+    return error_set(d->err, STRATA_INVALID, "\"%s\" is shorter than the %s: use \"%s\" or more%s",
+                     text, stepped ? "step" : "tier's resolution", grid_format(grid, resolution),
                      minutes ? " (m is minutes; months are mo)" : "");
 }
 
@@ -69,7 +72,7 @@ static strata_status read_aggregates(struct schema *schema, struct declaration *
     *fields = 0;
     for (size_t i = 0; i < count; i++) {
         const char *name = declaration_item(d, "aggregates", i);
-        TRY(aggregate_parse(name, strlen(name), &aggregate, d->err));
+        TRY(aggregate_find(schema, name, strlen(name), &aggregate, d->err));
         *fields |= aggregate.fields;
         at = stpcpy(at, aggregate.name);
         *at++ = i + 1 < count ? ',' : '\0';
@@ -236,6 +239,62 @@ static strata_status build_policy(struct schema *schema, struct declaration *d)
     return read_aggregates(schema, d, &policy->fields, &policy->aggregates);
 }
 
+static strata_status prepare_streams(struct schema *schema, size_t count, strata_error *err)
+{
+    schema->streams = arena_alloc(&schema->arena, count * sizeof *schema->streams);
+    return schema->streams != NULL ? STRATA_OK : error_memory(err);
+}
+
+static int compare_texts(const void *a, const void *b)
+{
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+static strata_status read_by(struct schema *schema, struct declaration *d, const char ***labels,
+                             size_t *count)
+{
+    *count = declaration_length(d, "by");
+    if (*count > NAME_MAX_LABELS)
+        return error_set(d->err, STRATA_INVALID, "list at most %d labels", NAME_MAX_LABELS);
+    *labels = arena_alloc(&schema->arena, (*count + 1) * sizeof **labels);
+    if (*labels == NULL)
+        return error_memory(d->err);
+    for (size_t i = 0; i < *count; i++) {
+        const char *label = declaration_item(d, "by", i);
+        if (label[0] == '\0' || strlen(label) > NAME_MAX_BYTES || strchr(label, ',') != NULL)
+            return error_set(d->err, STRATA_INVALID,
+                             "\"%s\" is not one label's name: write it like { \"dc\", \"host\" }",
+                             text_excerpt(label, strlen(label)).text);
+        TRY(keep(schema, d, label, &(*labels)[i]));
+    }
+    qsort(*labels, *count, sizeof **labels, compare_texts);
+    return STRATA_OK;
+}
+
+static strata_status build_stream(struct schema *schema, struct declaration *d)
+{
+    if (text_distance(d->name, "raw") == 0 || schema_level_named(schema, d->name) != SIZE_MAX)
+        return error_set(d->err, STRATA_INVALID,
+                         "that name is taken by raw points or a tier: choose another");
+    struct schema_stream stream = {.retention.forever = true,
+                                   .aggregates = "avg,min,max,count,sum"};
+    uint32_t fields;
+    TRY(keep(schema, d, d->name, &stream.name));
+    TRY(read_by(schema, d, &stream.by, &stream.by_count));
+    TRY(read_grid(schema, d, "step", &stream.step));
+    stream.chunk = schema_default_tier(stream.name, stream.step).chunk;
+    TRY(read_tier_retention(d, declaration_text(d, "retention"), &stream.step, &stream.retention));
+    TRY(read_aggregates(schema, d, &fields, &stream.aggregates));
+    TRY(keep(schema, d, declaration_text(d, "from"), &stream.from));
+    TRY(selector_parse(stream.from, &stream.selector, d->err));
+
+    struct schema_stream *at = &schema->streams[schema->stream_count++];
+    for (; at > schema->streams && strcmp(stream.name, at[-1].name) < 0; at--)
+        at[0] = at[-1];
+    *at = stream;
+    return STRATA_OK;
+}
+
 static strata_status prepare_compactions(struct schema *schema, size_t count, strata_error *err)
 {
     return count == 0 ? schema_default_compactions(schema, err) : STRATA_OK;
@@ -271,6 +330,7 @@ const struct statement_kind statement_kinds[] = {
     {"raw", NULL, build_raw, 1},
     {"tier", NULL, build_tier, SCHEMA_MAX_TIERS},
     {"policy", prepare_policies, build_policy, SCHEMA_MAX_POLICIES},
+    {"stream", prepare_streams, build_stream, SCHEMA_MAX_STREAMS},
     {"compaction", prepare_compactions, build_compaction, SCHEMA_MAX_COMPACTIONS},
     {NULL, NULL, NULL, 0},
 };

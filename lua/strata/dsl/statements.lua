@@ -37,6 +37,15 @@ return {
     { "events", "flag", "true" },
   },
   {
+    word = "stream",
+    example_name = "latency",
+    { "from", "text", '"request_seconds"', required = true },
+    { "by", "list", '{ "service" }', may_be_empty = true },
+    { "step", "duration", '"1m"', required = true },
+    { "aggregates", "list", '{ "count", "p99" }' },
+    { "retention", "duration", '"30d"' },
+  },
+  {
     word = "compaction",
     example_name = "daily",
     { "window", "duration", '"1d"', required = true },
