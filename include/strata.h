@@ -111,6 +111,49 @@ STRATA_API int64_t strata_report_integer(const strata_report *report, const char
                                          int64_t fallback);
 STRATA_API void strata_report_free(strata_report *report);
 
+/* ---- What a schema's scripts see of the host ------------------------------------------------- */
+
+/* STRATA_UNKNOWN is Lua's nil. Its numbers arrive as STRATA_FLOAT. */
+typedef struct strata_scalar {
+    strata_type type;
+    strata_value value;
+} strata_scalar;
+
+typedef struct strata_call {
+    const strata_scalar *arguments;
+    size_t count;
+    strata_scalar result; /* nil unless set; text is copied after the function returns */
+    char text[1024];      /* room for a text result, or for the cause of a failure */
+} strata_call;
+
+/* A C function that scripts call as host.NAME(...). Any status but STRATA_OK raises an error in the
+ * script. It may run on any thread, on several at once, and must not call into the store. */
+typedef struct strata_function {
+    const char *name;
+    strata_status (*run)(void *context, strata_call *call);
+} strata_function;
+
+typedef enum strata_alert_state {
+    STRATA_ALERT_PENDING = 0, /* the condition holds, but not yet for long enough */
+    STRATA_ALERT_FIRING = 1,
+    STRATA_ALERT_RESOLVED = 2 /* it was firing, and the condition no longer holds */
+} strata_alert_state;
+
+/* One alert of the schema, for one series or group. */
+typedef struct strata_alert {
+    const char *name;
+    const char *series;
+    const strata_label *labels;
+    size_t label_count;
+    strata_alert_state state;
+    int64_t since_ms; /* when it entered this state */
+    double value;     /* the last one seen; NaN for text, and for a series that is absent */
+} strata_alert;
+
+/* Told when an alert enters a state: at least once, and again if the process was killed meanwhile.
+ * `alert` lasts for the call. It may run on any thread, and must not call into the store. */
+typedef void (*strata_alert_fn)(void *context, const strata_alert *alert);
+
 /* ---- Opening --------------------------------------------------------------------------------- */
 
 typedef struct strata_db strata_db;
@@ -239,6 +282,50 @@ STRATA_API const char *strata_outcome_describe(strata_db *db, const strata_point
 
 /* Seal the points held in memory into chunks, and sync the log. */
 STRATA_API strata_status strata_flush(strata_db *db, strata_error *err);
+
+/* ---- Instruments ----------------------------------------------------------------------------- */
+
+/* Numbers that a host keeps up to date from any thread, with no lock, and that the engine writes
+ * into the store: every 10 seconds, and at strata_close(). Failures to do so go to the log. */
+typedef struct strata_counter strata_counter;
+typedef struct strata_gauge strata_gauge;
+typedef struct strata_histogram strata_histogram;
+
+/* The instrument that writes `series`: the same one for everyone who asks. It lasts until each of
+ * them has released it, or the store is closed. Errors: STRATA_INVALID if the name is another
+ * kind's; STRATA_READ_ONLY. */
+STRATA_API strata_status strata_counter_get(strata_db *db, const char *series, strata_counter **out,
+                                            strata_error *err);
+STRATA_API strata_status strata_gauge_get(strata_db *db, const char *series, strata_gauge **out,
+                                          strata_error *err);
+
+/* A histogram writes the cumulative NAME_bucket{le="BOUND"}, NAME_sum and NAME_count. `bounds` rise,
+ * and number at most 256. NULL takes those that it has, or eleven from 0.005 to 10. */
+STRATA_API strata_status strata_histogram_get(strata_db *db, const char *series,
+                                              const double *bounds, size_t count,
+                                              strata_histogram **out, strata_error *err);
+
+/* These ignore a NULL instrument, a counter's negative amount and, but for strata_gauge_set(), NaN
+ * and infinities. A gauge is not written until it has been set or added to. */
+STRATA_API void strata_counter_add(strata_counter *counter, double amount);
+STRATA_API void strata_gauge_set(strata_gauge *gauge, double value);
+STRATA_API void strata_gauge_add(strata_gauge *gauge, double amount);
+STRATA_API void strata_histogram_observe(strata_histogram *histogram, double value);
+
+/* The last release writes the instrument once more. */
+STRATA_API void strata_counter_release(strata_db *db, strata_counter *counter);
+STRATA_API void strata_gauge_release(strata_db *db, strata_gauge *gauge);
+STRATA_API void strata_histogram_release(strata_db *db, strata_histogram *histogram);
+
+/* Write every instrument now. Errors: as strata_write_batch(). */
+STRATA_API strata_status strata_instruments_sample(strata_db *db, strata_error *err);
+
+/* Sample this often, up to a day. With 0, only when asked and at the close, and with no thread. */
+STRATA_API strata_status strata_instruments_interval(strata_db *db, int64_t interval_ms,
+                                                     strata_error *err);
+
+/* Whether each sample also records the engine's own health, as the series strata_*. */
+STRATA_API strata_status strata_instruments_health(strata_db *db, int on, strata_error *err);
 
 /* ---- Querying -------------------------------------------------------------------------------- */
 

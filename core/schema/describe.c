@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/number.h"
 #include "base/report.h"
 #include "schema/policy.h"
 
@@ -178,6 +179,66 @@ static void outline_compaction(struct outline *outline, const struct schema_comp
     add_flag(outline, "enabled", rule->enabled);
 }
 
+static void add_code(struct outline *outline, uint64_t hash)
+{
+    add_text(outline, "code", spell(outline, "%016" PRIx64, hash));
+}
+
+static void outline_routine(struct outline *outline, const char *word,
+                            const struct schema_routine *routine)
+{
+    const char *label = spell(outline, "%s \"%s\"", word, routine->name);
+    begin(outline, label, spell(outline, "%ss.%s", word, routine->name), false);
+    if (routine->schedule_text != NULL)
+        add_text(outline, "schedule", routine->schedule_text);
+    else
+        add_grid(outline, "every", &routine->every);
+    if (routine->code_hash != 0) {
+        add_duration(outline, "time_limit", (struct duration){.ms = routine->time_limit_ms});
+        add_code(outline, routine->code_hash);
+    }
+}
+
+static void outline_alert(struct outline *outline, const struct schema_alert *alert)
+{
+    static const char *const tests[] = {"above", "below", "equal", "absent", "by a function"};
+    const struct alert_query *query = &alert->query;
+    char number[STRATA_FORMAT_SIZE];
+    outline_routine(outline, "alert", &alert->routine);
+    add_text(outline, "query", query->selector);
+    add_duration(outline, "window", query->window);
+    if (query->step != NULL)
+        add_text(outline, "step", query->step);
+    if (query->aggregate != NULL)
+        add_text(outline, "agg", query->aggregate);
+    if (query->by != NULL)
+        add_text(outline, "by", query->by[0] != '\0' ? query->by : "(none)");
+    number_format(alert->threshold, number);
+    add_text(outline, "condition",
+             alert->test >= ALERT_ABSENT ? tests[alert->test]
+             : alert->text != NULL       ? spell(outline, "equal \"%s\"", alert->text)
+                                         : spell(outline, "%s %s", tests[alert->test], number));
+    add_duration(outline, "hold", alert->hold);
+}
+
+static void outline_scripts(struct outline *outline, const struct schema *schema)
+{
+    for (size_t i = 0; i < schema->aggregate_count; i++) {
+        const struct schema_aggregate *aggregate = &schema->aggregates[i];
+        const char *label = spell(outline, "aggregate \"%s\"", aggregate->name);
+        begin(outline, label, spell(outline, "aggregates.%s", aggregate->name), false);
+        add_code(outline, aggregate->code_hash);
+    }
+    if (schema->series_hook != NULL) {
+        begin(outline, "on_series", "on_series", false);
+        add_code(outline, schema->series_hook_hash);
+    }
+    for (size_t i = 0; i < schema->job_count; i++)
+        outline_routine(outline, "job", &schema->jobs[i]);
+    for (size_t i = 0; i < schema->alert_count; i++)
+        outline_alert(outline, &schema->alerts[i]);
+}
+
 static void outline_settings(struct outline *outline, const struct schema_settings *settings)
 {
     begin(outline, "settings", "settings", false);
@@ -203,6 +264,7 @@ static void outline_make(struct outline *outline, const struct schema *schema)
         outline_stream(outline, &schema->streams[i]);
     for (size_t i = 0; i < schema->compaction_count; i++)
         outline_compaction(outline, &schema->compactions[i]);
+    outline_scripts(outline, schema);
     outline_settings(outline, &schema->settings);
 }
 

@@ -24,6 +24,8 @@ void schema_release(struct schema *schema)
     }
     for (size_t i = 0; i < schema->stream_count; i++)
         selector_free(schema->streams[i].selector);
+    if (schema->free_scripts != NULL)
+        schema->free_scripts(schema);
     treatment_cache_free(schema->treatments);
     arena_free(&schema->arena);
     free(schema);

@@ -69,6 +69,47 @@ struct schema_aggregate {
     void *context;
 };
 
+enum {
+    SCHEMA_MAX_SERIES_HOOKS = 16,
+    SCHEMA_MAX_JOBS = 64,
+    SCHEMA_MAX_ALERTS = 256
+};
+
+/* What a job and an alert share: a script that runs now and then. */
+struct schema_routine {
+    const char *name;
+    struct grid every;
+    struct cron schedule;
+    const char *schedule_text; /* NULL if it goes by `every` */
+    int64_t time_limit_ms;     /* for each call */
+    uint64_t code_hash;
+};
+
+enum alert_test {
+    ALERT_ABOVE,
+    ALERT_BELOW,
+    ALERT_EQUAL,
+    ALERT_ABSENT,
+    ALERT_FUNCTION
+};
+
+/* Where an alert gets one value for each series: the newest row of this query. */
+struct alert_query {
+    const char *selector;
+    const char *step, *aggregate, *by; /* as in strata_query */
+    struct duration window;
+};
+
+struct schema_alert {
+    struct schema_routine routine;
+    struct alert_query query;
+    enum alert_test test;
+    double threshold;
+    const char *text; /* what ALERT_EQUAL compares with, if not `threshold` */
+    struct duration hold;
+    bool notifies; /* it has a notify function */
+};
+
 struct schema_settings {
     const struct zone *zone;
     struct duration grace;
@@ -102,8 +143,17 @@ struct schema {
     size_t stream_count;
     struct schema_aggregate aggregates[SCHEMA_MAX_AGGREGATES]; /* number i is FIELD_SCRIPTED(i) */
     size_t aggregate_count;
+    struct schema_routine *jobs;
+    size_t job_count;
+    struct schema_alert *alerts;
+    size_t alert_count;
+    struct instance *series_hook; /* runs every on_series function; NULL if there is none */
+    uint64_t series_hook_hash;
+    const struct script_host *host; /* set by the store that uses it, before any script runs */
+    void (*free_scripts)(struct schema *schema); /* may be NULL */
     struct schema_settings settings;
-    struct schema_source *sources; /* the main file, then its includes */
+    /* The main file, then its includes, then what the host's functions answered, if asked. */
+    struct schema_source *sources;
     size_t source_count;
     struct treatment_cache *treatments;
 };

@@ -123,11 +123,20 @@ static bool tier_may_hold_more(struct level before, struct level after)
     return setting_may_grow(before, after, tiers_setting);
 }
 
+/* Otherwise a FIELD_SCRIPTED bit does not mean the same in both. */
+static bool same_scripted(const struct schema *before, const struct schema *after)
+{
+    bool same = after->aggregate_count <= before->aggregate_count;
+    for (size_t i = 0; same && i < after->aggregate_count; i++)
+        same = before->aggregates[i].code_hash == after->aggregates[i].code_hash;
+    return same;
+}
+
 bool schema_may_keep_more(const struct schema *before, const struct schema *after)
 {
     uint64_t old_cap = before->settings.max_size_bytes;
     uint64_t new_cap = after->settings.max_size_bytes;
-    if (before->settings.zone != after->settings.zone ||
+    if (before->settings.zone != after->settings.zone || !same_scripted(before, after) ||
         (old_cap != 0 && (new_cap == 0 || new_cap > old_cap)))
         return true;
     for (size_t number = 0; number <= after->tier_count; number++) {

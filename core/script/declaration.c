@@ -58,10 +58,10 @@ void declaration_flag(struct declaration *d, const char *key, bool *out)
     lua_pop(d->L, 1);
 }
 
-static double read_number(struct declaration *d, const char *key)
+double declaration_number(struct declaration *d, const char *key)
 {
-    push_value(d, key);
-    double number = lua_tonumber(d->L, -1);
+    bool is_flag = push_value(d, key) == LUA_TBOOLEAN;
+    double number = is_flag ? lua_toboolean(d->L, -1) : lua_tonumber(d->L, -1);
     lua_pop(d->L, 1);
     return number;
 }
@@ -71,7 +71,7 @@ strata_status declaration_count(struct declaration *d, const char *key, uint32_t
 {
     if (!declaration_has(d, key))
         return STRATA_OK;
-    double number = read_number(d, key);
+    double number = declaration_number(d, key);
     if (number >= 1 && number <= most && number == floor(number)) {
         *out = (uint32_t)number;
         return STRATA_OK;
@@ -107,7 +107,7 @@ strata_status declaration_size(struct declaration *d, const char *key, uint64_t 
     if (!declaration_has(d, key))
         return STRATA_OK;
     const char *text = declaration_text(d, key);
-    double bytes = text != NULL ? parse_size(text) : read_number(d, key);
+    double bytes = text != NULL ? parse_size(text) : declaration_number(d, key);
     if (bytes >= (text != NULL ? 1 : MIN_BARE_BYTES) && bytes <= MAX_BYTES) {
         *out_bytes = (uint64_t)round(bytes);
         return STRATA_OK;

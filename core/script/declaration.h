@@ -35,6 +35,9 @@ const char *declaration_item(struct declaration *d, const char *key, size_t inde
 
 void declaration_flag(struct declaration *d, const char *key, bool *out);
 
+/* True is 1; 0 if absent. */
+double declaration_number(struct declaration *d, const char *key);
+
 /* A whole number from 1 to `most`. */
 strata_status declaration_count(struct declaration *d, const char *key, uint32_t most,
                                 uint32_t *out);

@@ -10,6 +10,11 @@
 strata_status script_load_schema(const char *path, const char *text, struct schema **out,
                                  strata_error *err);
 
+/* The same, where the schema may call the functions of `host` as it loads. Their answers become its
+ * last source, so a later load from the sources needs no host. */
+strata_status script_load_hosted(const char *path, const char *text, const struct script_host *host,
+                                 struct schema **out, strata_error *err);
+
 /* Load again from a schema's `sources`, reading no file. */
 strata_status script_load_sources(const struct schema_source *sources, size_t count,
                                   struct schema **out, strata_error *err);

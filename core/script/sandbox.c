@@ -34,6 +34,7 @@ enum stop {
     STOP_TIME,
     STOP_MEMORY,
     STOP_DEPTH,
+    STOP_CANCELLED,
     STOP_SYSTEM_MEMORY
 };
 
@@ -142,6 +143,8 @@ static enum stop limit_passed(lua_State *L, struct sandbox *sandbox)
     /* LuaJIT does not count calls that nest through C, such as a gsub within its own callback. */
     if (sandbox->stack_base - (uintptr_t)__builtin_frame_address(0) > MAX_C_STACK_BYTES)
         return STOP_DEPTH;
+    if (sandbox->limits.cancel != NULL && atomic_load(sandbox->limits.cancel))
+        return STOP_CANCELLED;
     if (sandbox->used_bytes > sandbox->limits.memory_bytes) {
         note_place(L, sandbox); /* a refused allocation unwinds before it can be placed */
         collect_garbage(L, sandbox);
@@ -392,6 +395,8 @@ static strata_status explain_stop(const struct sandbox *sandbox, strata_error *e
     case STOP_DEPTH:
         return error_set(err, STRATA_LIMIT,
                          "%s: calls nest too deeply: look for a function that calls itself", place);
+    case STOP_CANCELLED:
+        return error_set(err, STRATA_CANCELLED, "%s: stopped because the store is closing", place);
     default:
         return error_memory(err);
     }

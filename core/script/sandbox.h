@@ -9,6 +9,7 @@
 
 #include <lauxlib.h>
 #include <lua.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 
 #include "base/error.h"
@@ -17,7 +18,8 @@ struct sandbox;
 
 struct sandbox_limits {
     int64_t time_ms; /* of the calling thread's processor time, so a busy machine stops nothing */
-    size_t memory_bytes; /* live in the whole state; with garbage it may reach twice this */
+    size_t memory_bytes;       /* live in the whole state; with garbage it may reach twice this */
+    const atomic_bool *cancel; /* may be NULL; once true, the run ends with STRATA_CANCELLED */
 };
 
 /* Errors: STRATA_NO_MEMORY. */

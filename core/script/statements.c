@@ -11,24 +11,24 @@ enum {
     MAX_CONCURRENT_COMPACTIONS = 64
 };
 
-static strata_status keep(struct schema *schema, struct declaration *d, const char *text,
-                          const char **out)
+strata_status statement_keep(struct schema *schema, struct declaration *d, const char *text,
+                             const char **out)
 {
     *out = arena_strdup(&schema->arena, text);
     return *out != NULL ? STRATA_OK : error_memory(d->err);
 }
 
-static strata_status read_duration(struct declaration *d, const char *key, unsigned allowed,
-                                   struct duration *out)
+strata_status statement_duration(struct declaration *d, const char *key, unsigned allowed,
+                                 struct duration *out)
 {
     return declaration_duration(d, declaration_text(d, key), allowed, out);
 }
 
-static strata_status read_grid(const struct schema *schema, struct declaration *d, const char *key,
-                               struct grid *out)
+strata_status statement_grid(const struct schema *schema, struct declaration *d, const char *key,
+                             struct grid *out)
 {
     struct duration width = {0};
-    TRY(read_duration(d, key, 0, &width));
+    TRY(statement_duration(d, key, 0, &width));
     return grid_of(width, schema->settings.zone, out, d->err);
 }
 
@@ -86,11 +86,11 @@ static strata_status build_settings(struct schema *schema, struct declaration *d
     const char *zone = declaration_text(d, "timezone");
     if (zone != NULL)
         TRY(zone_find(zone, &settings->zone, d->err));
-    TRY(read_duration(d, "grace", ALLOW_ZERO, &settings->grace));
-    TRY(read_duration(d, "max_future", ALLOW_ZERO | ALLOW_FOREVER, &settings->max_future));
+    TRY(statement_duration(d, "grace", ALLOW_ZERO, &settings->grace));
+    TRY(statement_duration(d, "max_future", ALLOW_ZERO | ALLOW_FOREVER, &settings->max_future));
 
     struct duration interval = {.ms = settings->rollup_interval_ms};
-    TRY(read_duration(d, "rollup_interval", 0, &interval));
+    TRY(statement_duration(d, "rollup_interval", 0, &interval));
     settings->rollup_interval_ms = duration_nominal_ms(interval);
 
     uint32_t max_series = (uint32_t)settings->max_series;
@@ -104,7 +104,7 @@ static strata_status build_settings(struct schema *schema, struct declaration *d
 
 static strata_status build_raw(struct schema *schema, struct declaration *d)
 {
-    return read_duration(d, "retention", ALLOW_FOREVER, &schema->raw_retention);
+    return statement_duration(d, "retention", ALLOW_FOREVER, &schema->raw_retention);
 }
 
 /* Ties go by name, so that moving a statement within its file changes nothing. */
@@ -123,12 +123,12 @@ static strata_status build_tier(struct schema *schema, struct declaration *d)
                          "raw { retention = \"90d\" }");
     const char *name;
     struct grid grid;
-    TRY(keep(schema, d, d->name, &name));
-    TRY(read_grid(schema, d, "resolution", &grid));
+    TRY(statement_keep(schema, d, d->name, &name));
+    TRY(statement_grid(schema, d, "resolution", &grid));
     struct schema_tier tier = schema_default_tier(name, grid);
     const char *chunk = declaration_text(d, "chunk");
     if (chunk != NULL) {
-        TRY(read_grid(schema, d, "chunk", &tier.chunk));
+        TRY(statement_grid(schema, d, "chunk", &tier.chunk));
         TRY(check_holds_bucket(d, chunk, grid_nominal_ms(&tier.chunk), &grid));
     }
     TRY(read_tier_retention(d, declaration_text(d, "retention"), &grid, &tier.retention));
@@ -183,7 +183,8 @@ static strata_status read_matches(struct schema *schema, struct declaration *d,
     for (; policy->match_count < count; policy->match_count++) {
         struct policy_match *match = &policy->matches[policy->match_count];
         sandbox_check(d->L);
-        TRY(keep(schema, d, declaration_item(d, "match", policy->match_count), &match->text));
+        TRY(statement_keep(schema, d, declaration_item(d, "match", policy->match_count),
+                           &match->text));
         TRY(selector_parse(match->text, &match->selector, d->err));
     }
     return STRATA_OK;
@@ -232,7 +233,7 @@ static strata_status build_policy(struct schema *schema, struct declaration *d)
     struct schema_policy *policy = &schema->policies[schema->policy_count++];
     *policy = (struct schema_policy){.sets_events = declaration_has(d, "events")};
     declaration_flag(d, "events", &policy->events);
-    TRY(keep(schema, d, d->name, &policy->name));
+    TRY(statement_keep(schema, d, d->name, &policy->name));
     TRY(read_matches(schema, d, policy));
     TRY(read_policy_tiers(schema, d, policy));
     TRY(read_policy_retention(schema, d, policy));
@@ -250,8 +251,8 @@ static int compare_texts(const void *a, const void *b)
     return strcmp(*(const char *const *)a, *(const char *const *)b);
 }
 
-static strata_status read_by(struct schema *schema, struct declaration *d, const char ***labels,
-                             size_t *count)
+strata_status statement_labels(struct schema *schema, struct declaration *d, const char ***labels,
+                               size_t *count)
 {
     *count = declaration_length(d, "by");
     if (*count > NAME_MAX_LABELS)
@@ -265,7 +266,7 @@ static strata_status read_by(struct schema *schema, struct declaration *d, const
             return error_set(d->err, STRATA_INVALID,
                              "\"%s\" is not one label's name: write it like { \"dc\", \"host\" }",
                              text_excerpt(label, strlen(label)).text);
-        TRY(keep(schema, d, label, &(*labels)[i]));
+        TRY(statement_keep(schema, d, label, &(*labels)[i]));
     }
     qsort(*labels, *count, sizeof **labels, compare_texts);
     return STRATA_OK;
@@ -279,13 +280,13 @@ static strata_status build_stream(struct schema *schema, struct declaration *d)
     struct schema_stream stream = {.retention.forever = true,
                                    .aggregates = "avg,min,max,count,sum"};
     uint32_t fields;
-    TRY(keep(schema, d, d->name, &stream.name));
-    TRY(read_by(schema, d, &stream.by, &stream.by_count));
-    TRY(read_grid(schema, d, "step", &stream.step));
+    TRY(statement_keep(schema, d, d->name, &stream.name));
+    TRY(statement_labels(schema, d, &stream.by, &stream.by_count));
+    TRY(statement_grid(schema, d, "step", &stream.step));
     stream.chunk = schema_default_tier(stream.name, stream.step).chunk;
     TRY(read_tier_retention(d, declaration_text(d, "retention"), &stream.step, &stream.retention));
     TRY(read_aggregates(schema, d, &fields, &stream.aggregates));
-    TRY(keep(schema, d, declaration_text(d, "from"), &stream.from));
+    TRY(statement_keep(schema, d, declaration_text(d, "from"), &stream.from));
     TRY(selector_parse(stream.from, &stream.selector, d->err));
 
     struct schema_stream *at = &schema->streams[schema->stream_count++];
@@ -304,15 +305,15 @@ static strata_status build_compaction(struct schema *schema, struct declaration 
 {
     struct duration window = {0};
     struct schema_compaction rule;
-    TRY(read_duration(d, "window", ALLOW_ZERO | ALLOW_FOREVER, &window));
+    TRY(statement_duration(d, "window", ALLOW_ZERO | ALLOW_FOREVER, &window));
     TRY(schema_default_compaction(window, schema->settings.zone, &rule, d->err));
-    TRY(keep(schema, d, d->name, &rule.name));
+    TRY(statement_keep(schema, d, d->name, &rule.name));
     const char *schedule = declaration_text(d, "schedule");
     if (schedule != NULL) {
         TRY(cron_parse(schedule, &rule.schedule, d->err));
-        TRY(keep(schema, d, schedule, &rule.schedule_text));
+        TRY(statement_keep(schema, d, schedule, &rule.schedule_text));
     }
-    TRY(read_duration(d, "min_age", ALLOW_ZERO, &rule.min_age));
+    TRY(statement_duration(d, "min_age", ALLOW_ZERO, &rule.min_age));
     TRY(declaration_count(d, "min_chunks", UINT32_MAX, &rule.min_chunks));
     TRY(declaration_size(d, "target_size", &rule.target_bytes));
     declaration_flag(d, "enabled", &rule.enabled);
@@ -328,9 +329,13 @@ static strata_status build_compaction(struct schema *schema, struct declaration 
 const struct statement_kind statement_kinds[] = {
     {"settings", NULL, build_settings, SIZE_MAX},
     {"raw", NULL, build_raw, 1},
+    {"aggregate", NULL, build_aggregate, SCHEMA_MAX_AGGREGATES},
     {"tier", NULL, build_tier, SCHEMA_MAX_TIERS},
     {"policy", prepare_policies, build_policy, SCHEMA_MAX_POLICIES},
     {"stream", prepare_streams, build_stream, SCHEMA_MAX_STREAMS},
     {"compaction", prepare_compactions, build_compaction, SCHEMA_MAX_COMPACTIONS},
+    {"on_series", NULL, build_series_hook, SCHEMA_MAX_SERIES_HOOKS},
+    {"job", prepare_jobs, build_job, SCHEMA_MAX_JOBS},
+    {"alert", prepare_alerts, build_alert, SCHEMA_MAX_ALERTS},
     {NULL, NULL, NULL, 0},
 };

@@ -18,4 +18,26 @@ struct statement_kind {
  * The last has a NULL word. */
 extern const struct statement_kind statement_kinds[];
 
+/* ---- For builders ---- */
+
+/* Copy text into the schema. */
+strata_status statement_keep(struct schema *schema, struct declaration *d, const char *text,
+                             const char **out);
+strata_status statement_duration(struct declaration *d, const char *key, unsigned allowed,
+                                 struct duration *out);
+strata_status statement_grid(const struct schema *schema, struct declaration *d, const char *key,
+                             struct grid *out);
+/* The list `by`, sorted. */
+strata_status statement_labels(struct schema *schema, struct declaration *d, const char ***labels,
+                               size_t *count);
+
+/* ---- The statements that hold functions, in scripted.c ---- */
+
+strata_status build_aggregate(struct schema *schema, struct declaration *d);
+strata_status build_series_hook(struct schema *schema, struct declaration *d);
+strata_status prepare_jobs(struct schema *schema, size_t count, strata_error *err);
+strata_status build_job(struct schema *schema, struct declaration *d);
+strata_status prepare_alerts(struct schema *schema, size_t count, strata_error *err);
+strata_status build_alert(struct schema *schema, struct declaration *d);
+
 #endif

@@ -16,11 +16,13 @@
 ---@field include fun(record: strata.dsl.Record, name: string): ... what the file returns
 ---@field distance fun(typed: string, known: string): integer? nil if they are far apart
 ---@field is_text fun(text: string): boolean whether it is UTF-8 with no NUL
+---@field mentions fun(name: string): boolean whether any file has the word, other than to set it
 
----@type strata.dsl.Host, table<string, any>, strata.dsl.Statement[]
-local host, library, statements = ...
+---@type strata.dsl.Host, table<string, any>, strata.dsl.Statement[], function
+local host, library, statements, load_shapes = ...
 
 local fail, sorted_pairs = host.fail, library.pairs
+local shapes, show = load_shapes(host, sorted_pairs)
 local MAX_NAME_BYTES = 64
 local WITHHELD = " os io debug jit ffi package coroutine print load loadstring loadfile getfenv"
   .. " setfenv newproxy collectgarbage module "
@@ -32,20 +34,7 @@ local verbs = {}
 ---@type table<string, strata.dsl.Statement> a statement that has this key
 local owners = {}
 local words = {}
-
----@param value any
----@return string
-local function show(value)
-  local kind = type(value)
-  if kind == "string" then
-    return ("%q"):format(value)
-  elseif kind == "number" then
-    return "the number " .. value
-  elseif kind == "boolean" then
-    return tostring(value)
-  end
-  return kind == "nil" and "nothing" or "a " .. kind
-end
+local finished = false
 
 ---@param typed string
 ---@param known string[]
@@ -68,92 +57,27 @@ local function record_here(word)
   return { word = word, label = word, file = file, line = line }
 end
 
+--- The start of a statement, which a function that runs after the load may not make.
+---@param word string
+---@return strata.dsl.Record
+local function begin(word)
+  local record = record_here(word)
+  if finished then
+    fail(record, "this works only while the schema loads: move it out of the function")
+  end
+  return record
+end
+
 ---@param statement strata.dsl.Statement
 ---@param name? string
 ---@return string
 local function usage(statement, name)
+  if statement.bare then
+    return ("write %s(%s)"):format(statement.word, statement[1][3])
+  end
   name = name or statement.example_name
   local head = name and statement.word .. " " .. show(name) or statement.word
   return ("write %s { %s = %s }"):format(head, statement[1][1], statement[1][3])
-end
-
----@alias strata.dsl.Refuse fun(problem: string, inner?: string)
-
----@param value any
----@param what string
----@param refuse strata.dsl.Refuse
----@param inner? string
----@return string
-local function text(value, what, refuse, inner)
-  if type(value) ~= "string" then
-    refuse(("expected %s in quotes, got %s"):format(what, show(value)), inner)
-  elseif not host.is_text(value) then
-    refuse("the text is not UTF-8 (save the file as UTF-8)", inner)
-  end
-  return value
-end
-
---- By a key's shape: check its value, and give what to record.
----@type table<string, fun(value: any, refuse: strata.dsl.Refuse, key: strata.dsl.Key): any>
-local shapes = {}
-
-function shapes.text(value, refuse)
-  return text(value, "text", refuse)
-end
-
-function shapes.duration(value, refuse)
-  return text(value, "a duration with a unit,", refuse)
-end
-
-function shapes.size(value, refuse)
-  return type(value) == "number" and value or text(value, "a size", refuse)
-end
-
-function shapes.count(value, refuse)
-  if type(value) ~= "number" then
-    refuse("expected a number, got " .. show(value))
-  end
-  return value
-end
-
-function shapes.flag(value, refuse)
-  if type(value) ~= "boolean" then
-    refuse("expected true or false, got " .. show(value))
-  end
-  return value
-end
-
-function shapes.list(value, refuse, key)
-  local list, seen = {}, {}
-  for index, item in sorted_pairs(type(value) == "table" and value or { value }) do
-    if type(index) ~= "number" then
-      refuse("expected a list, got a table with the key " .. show(index))
-    end
-    list[#list + 1] = text(item, "text", refuse)
-    if seen[item] then
-      refuse(show(item) .. " is listed twice")
-    end
-    seen[item] = true
-  end
-  if #list == 0 and not key.may_be_empty then
-    refuse("the list is empty")
-  end
-  return list
-end
-
-function shapes.levels(value, refuse)
-  if type(value) ~= "table" then
-    refuse("expected a table by level, got " .. show(value))
-  end
-  local list = {}
-  for level, duration in sorted_pairs(value) do
-    if type(level) ~= "string" then
-      refuse(show(duration) .. " names no level")
-    end
-    list[#list + 1] = text(level, "a level", refuse)
-    list[#list + 1] = text(duration, "a duration with a unit,", refuse, level)
-  end
-  return list
 end
 
 ---@param statement strata.dsl.Statement
@@ -176,13 +100,43 @@ local function refuse_unknown_keys(statement, record, body)
   end
 end
 
+--- Make `key = { value, other = … }` into `key = value, other = …`.
+---@param record strata.dsl.Record
+---@param body table
+---@param key string
+---@return table
+local function flatten(record, body, key)
+  if type(body[key]) ~= "table" then
+    return body
+  end
+  local flat = {}
+  for name, value in sorted_pairs(body) do
+    flat[name] = value
+  end
+  flat[key] = nil
+  for name, value in sorted_pairs(body[key]) do
+    name = name == 1 and key or name
+    if flat[name] ~= nil then
+      fail(record, ("%s is set twice: keep one"):format(name), key)
+    end
+    flat[name] = value
+  end
+  return flat
+end
+
 ---@param statement strata.dsl.Statement
 ---@param record strata.dsl.Record
 ---@param body any
 ---@return table<string, any>
 local function read_values(statement, record, body)
-  if type(body) ~= "table" then
-    fail(record, ("expected a table, got %s: %s"):format(show(body), usage(statement, record.name)))
+  local kind = statement.bare and "function" or "table"
+  if type(body) ~= kind then
+    local problem = "expected a %s, got %s: %s"
+    fail(record, problem:format(kind, show(body), usage(statement, record.name)))
+  elseif statement.bare then
+    return { [statement[1][1]] = body }
+  elseif statement.flatten then
+    body = flatten(record, body, statement.flatten)
   end
   refuse_unknown_keys(statement, record, body)
   local values = {}
@@ -228,7 +182,7 @@ local function complete(statement, record, body, ...)
     for key in sorted_pairs(values) do
       claim(record, key)
     end
-  else
+  elseif not statement.bare then
     claim(record)
   end
   record.values = values
@@ -255,7 +209,7 @@ local function verb_of(statement)
   local list = {}
   records[statement.word] = list
   return function(first, ...)
-    local record = record_here(statement.word)
+    local record = begin(statement.word)
     list[#list + 1] = record
     if not statement.example_name then
       return complete(statement, record, first, ...)
@@ -282,7 +236,7 @@ words[#words + 1] = "include"
 ---@param name any
 ---@return any ... what the file returns
 function verbs.include(name, ...)
-  local record = record_here("include")
+  local record = begin("include")
   if type(name) ~= "string" or name == "" or name:find("%z") or select("#", ...) > 0 then
     fail(record, ('expected one file name, got %s: write include "tiers.lua"'):format(show(name)))
   end
@@ -342,10 +296,14 @@ setmetatable(globals, {
 --- Refuse what only shows once every file has run.
 ---@return table<string, strata.dsl.Record[]>
 local function finish()
-  local name, stray = library.next(unread)
-  if stray then
-    local problem = "this sets a variable that nothing uses: put %s inside a statement such as %s"
-    fail(stray.record, problem:format(name, owners[name].word))
+  finished = true
+  for name, stray in sorted_pairs(unread) do
+    if not host.mentions(name) then
+      local problem = "this sets a variable that nothing uses: put %s inside a statement such as %s"
+      fail(stray.record, problem:format(name, owners[name].word))
+    end
+    unread[name] = nil
+    rawset(globals, name, stray.value)
   end
   local count = 0
   for _, statement in ipairs(statements) do

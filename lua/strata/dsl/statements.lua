@@ -3,7 +3,7 @@
 
 ---@class strata.dsl.Key
 ---@field [1] string its name
----@field [2] "text"|"duration"|"size"|"count"|"flag"|"list"|"levels"
+---@field [2] "text"|"duration"|"size"|"count"|"flag"|"list"|"levels"|"code"|"scalar"
 ---@field [3] string a good value, as Lua source, for messages
 ---@field required? boolean
 ---@field may_be_empty? boolean for a list
@@ -13,6 +13,8 @@
 ---@field example_name? string present if the statement takes a name
 ---@field any_name? boolean the name may be any text, not just a word
 ---@field merges? boolean it may be repeated, with different keys
+---@field bare? boolean it takes its one key's function in place of a table, and may be repeated
+---@field flatten? string a key that may be a table of its value and of other keys
 ---@field [integer] strata.dsl.Key
 
 ---@type strata.dsl.Statement[]
@@ -66,4 +68,42 @@ return {
     { "rollup_interval", "duration", '"5m"' },
     { "max_compactions", "count", "1" },
   },
+  {
+    word = "aggregate",
+    example_name = "product",
+    { "init", "code", "function() return 1 end", required = true },
+    { "step", "code", "function(state, value) return state * value end", required = true },
+    { "merge", "code", "function(a, b) return a * b end", required = true },
+    { "finish", "code", "function(state) return state end" },
+  },
+  {
+    word = "job",
+    example_name = "totals",
+    { "run", "code", "function(db) ... end", required = true },
+    { "every", "duration", '"1m"' },
+    { "schedule", "text", '"0 3 * * *"' },
+    { "time_limit", "duration", '"10s"' },
+  },
+  {
+    word = "alert",
+    example_name = "hot",
+    flatten = "query",
+    { "query", "text", '"temperature"', required = true },
+    { "window", "duration", '"5m"' },
+    { "step", "duration", '"1m"' },
+    { "agg", "list", '"avg"' },
+    { "by", "list", '{ "host" }', may_be_empty = true },
+    { "above", "count", "90" },
+    { "below", "count", "10" },
+    { "equal", "scalar", "0" },
+    { "absent", "flag", "true" },
+    { "condition", "code", "function(value, series) return value > 90 end" },
+    { "hold", "duration", '"5m"' },
+    { "for", "duration", '"5m"' },
+    { "every", "duration", '"1m"' },
+    { "schedule", "text", '"0 3 * * *"' },
+    { "notify", "code", "function(alert, db) ... end" },
+    { "time_limit", "duration", '"10s"' },
+  },
+  { word = "on_series", bare = true, { "run", "code", "function(name, labels) ... end" } },
 }

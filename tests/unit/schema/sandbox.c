@@ -134,8 +134,8 @@ static void no_memory_limit_brings_the_process_down(void **state)
                                 "end",
                                 {0}};
         assert_int_equal(sandbox_new(&sandbox, NULL), STRATA_OK);
-        strata_status status = sandbox_run(sandbox, (struct sandbox_limits){60000, limit}, "s.lua",
-                                           run_script, &script, NULL);
+        strata_status status = sandbox_run(sandbox, (struct sandbox_limits){60000, limit, NULL},
+                                           "s.lua", run_script, &script, NULL);
         assert_true(status == STRATA_OK || status == STRATA_LIMIT);
         outcomes[status == STRATA_OK]++;
         assert_gives(sandbox, "return 1", "1");
