@@ -54,9 +54,16 @@ endfunction()
 foreach(cases core exact)
   strata_shared_test(cases/${cases} run-cases ${shared}/cases/${cases}.txt)
 endforeach()
-foreach(set cloud nab router weather)
-  strata_shared_test(lossless/${set} store-size ${shared}/data/sets/${set}.prom.zst raw)
-endforeach()
+# Each set reads back unchanged, from a store of at most so many bytes a point or bucket.
+function(strata_size_test set level limit)
+  strata_shared_test(size/${set}/${level} store-size ${shared}/data/sets/${set}.prom.zst ${level}
+    ${limit})
+endfunction()
+strata_size_test(nab raw 1.40)
+strata_size_test(cloud raw 3.05)
+strata_size_test(weather raw 0.65)
+strata_size_test(router raw 0.45)
+strata_size_test(nab hourly 10.5)
 
 # tests/unit/PART/NAME.c is the program test_PART_NAME, linked with the parts that PART needs.
 function(strata_unit_tests part)
@@ -76,11 +83,21 @@ strata_unit_tests(codec codec base)
 strata_unit_tests(schema script schema codec base)
 strata_unit_tests(store store codec base)
 
+# The codecs as a host sees them. The tests borrow only their inputs from the core's headers.
+foreach(name timeless vector)
+  add_executable(test_codec_${name} unit/codec/public/${name}.c)
+  target_include_directories(test_codec_${name} PRIVATE ../core)
+  target_link_libraries(test_codec_${name} PRIVATE strata_static PkgConfig::CMOCKA PkgConfig::ZSTD)
+  add_test(NAME codec/${name} COMMAND test_codec_${name})
+endforeach()
+add_test(NAME shared/timeless COMMAND test_codec_timeless ${shared}/data/timeless/tc)
+set_tests_properties(shared/timeless PROPERTIES SKIP_RETURN_CODE 77 LABELS shared)
+
 # The engine as a host sees it, through strata.h alone.
 find_package(Threads REQUIRED)
 add_library(engine_rig STATIC unit/engine/rig.c)
 target_link_libraries(engine_rig PUBLIC strata_static PkgConfig::CMOCKA Threads::Threads)
-foreach(name concurrent expiry kill open query reload write)
+foreach(name compaction concurrent expiry kill open query reload types write)
   add_executable(test_engine_${name} unit/engine/${name}.c)
   target_link_libraries(test_engine_${name} PRIVATE engine_rig)
   add_test(NAME engine/${name} COMMAND test_engine_${name})

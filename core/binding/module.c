@@ -1,4 +1,5 @@
 /* The table that require("strata") gives. */
+#include "binding/codec.h"
 #include "binding/handle.h"
 #include "binding/values.h"
 #include "strata_lua.h"
@@ -37,6 +38,7 @@ int luaopen_strata(lua_State *L)
     };
     lua_newtable(L);
     class_add_methods(L, functions);
+    codec_add_modules(L);
     lua_pushstring(L, strata_version());
     lua_setfield(L, -2, "version");
     return 1;

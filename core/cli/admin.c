@@ -1,7 +1,9 @@
 /* The commands that print one of the engine's reports: apply, check, maintain, delete and info. */
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/text.h"
 #include "cli/arguments.h"
 #include "cli/open.h"
 #include "cli/terminal.h"
@@ -146,6 +148,44 @@ enum exit_status command_apply(struct invocation *call)
     return conclude(call, &errand, status);
 }
 
+static uint64_t work_flag(const char *word, size_t length)
+{
+    return text_is_word(word, length, "rollup")    ? STRATA_ONLY_ROLLUP
+           : text_is_word(word, length, "compact") ? STRATA_ONLY_COMPACT
+           : text_is_word(word, length, "expire")  ? STRATA_ONLY_EXPIRE
+                                                   : 0;
+}
+
+/* Read --only, and refuse the options that it would leave with nothing to do. */
+static enum exit_status read_kinds(const struct invocation *call, uint64_t *flags)
+{
+    static const struct {
+        enum option_id option;
+        const char *kind;
+    } NEEDS[] = {{OPTION_COMPACTION, "compact"},
+                 {OPTION_FROM, "compact"},
+                 {OPTION_TO, "compact"},
+                 {OPTION_PURGE, "expire"}};
+    const char *word = call->options[OPTION_ONLY];
+    if (word == NULL)
+        return EXIT_DONE;
+    do {
+        word = text_skip_space(word);
+        size_t length = strcspn(word, ",");
+        if (work_flag(word, length) == 0)
+            return usage_error(call->command, "--only takes rollup, compact or expire, not '%s'",
+                               text_excerpt(word, length).text);
+        *flags |= work_flag(word, length);
+        word += length;
+    } while (*word++ == ',');
+    for (size_t i = 0; i < ARRAY_LENGTH(NEEDS); i++)
+        if (call->options[NEEDS[i].option] != NULL &&
+            (*flags & work_flag(NEEDS[i].kind, strlen(NEEDS[i].kind))) == 0)
+            return usage_error(call->command, "%s does nothing unless --only includes %s",
+                               OPTIONS[NEEDS[i].option].name, NEEDS[i].kind);
+    return EXIT_DONE;
+}
+
 enum exit_status command_maintain(struct invocation *call)
 {
     if (is_dry_run(call) && call->options[OPTION_SCHEMA] != NULL)
@@ -153,10 +193,16 @@ enum exit_status command_maintain(struct invocation *call)
     strata_maintenance maintenance = STRATA_MAINTENANCE_INIT;
     maintenance.flags |= is_dry_run(call) ? STRATA_DRY_RUN : 0;
     maintenance.flags |= call->options[OPTION_PURGE] != NULL ? STRATA_PURGE : 0;
+    maintenance.compaction = call->options[OPTION_COMPACTION];
     maintenance.progress = progress_show;
+    if (read_kinds(call, &maintenance.flags) != EXIT_DONE)
+        return EXIT_USAGE;
 
     struct errand errand = {0};
     strata_status status = open_to_change(call, &errand);
+    if (status == STRATA_OK &&
+        arguments_range(call, errand.db, &maintenance.from_ms, &maintenance.to_ms) != EXIT_DONE)
+        return close_store(errand.db, EXIT_USAGE);
     if (status == STRATA_OK)
         status = strata_maintain(errand.db, &maintenance, &errand.report, &errand.err);
     return conclude(call, &errand, status);

@@ -19,6 +19,8 @@ const struct option OPTIONS[OPTION_COUNT] = {
     [OPTION_LABELS] = {"--labels", "A,B", "CSV: columns that are labels, though they hold numbers"},
     [OPTION_TIME_COLUMN] = {"--time-column", "NAME", "CSV: the column that holds the time"},
     [OPTION_TIME_UNIT] = {"--time-unit", "UNIT", "of times that are numbers: s, ms, us or ns"},
+    [OPTION_ONLY] = {"--only", "A,B", "do only these: rollup, compact, expire"},
+    [OPTION_COMPACTION] = {"--compaction", "NAME", "compact by this rule alone, even if disabled"},
     [OPTION_DRY_RUN] = {"--dry-run", NULL, "say what would happen, and change nothing"},
     [OPTION_PURGE] = {"--purge", NULL, "delete expired data now, without the grace period"},
     [OPTION_YES] = {"--yes", NULL, "do not ask first"},
@@ -99,9 +101,12 @@ static const struct command COMMANDS[] = {
         .name = "maintain",
         .operands = "DIR",
         .summary = "Roll up, compact and expire now",
-        .details = "Does all the work that is eligible, whatever the schedules say.",
+        .details = "Does all the work that is eligible, whatever the schedules say. --from and\n"
+                   "--to limit compaction to the windows that meet that range; they do not limit\n"
+                   "rollups or expiry. 'strata info' shows what each job has done.",
         .example = "metrics --dry-run --now +30d",
-        .options = TAKES(DRY_RUN) | TAKES(PURGE) | TAKES(FORMAT) | TAKES(SCHEMA),
+        .options = TAKES(FROM) | TAKES(TO) | TAKES(ONLY) | TAKES(COMPACTION) | TAKES(DRY_RUN) |
+                   TAKES(PURGE) | TAKES(FORMAT) | TAKES(SCHEMA),
         .format_name = report_format_name,
         .run = command_maintain,
     },

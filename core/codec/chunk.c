@@ -24,7 +24,7 @@ strata_status chunk_encode_times(struct codec *codec, const int64_t *times_ms, s
             return error_memory(err);
         words_difference(codec, words, count, steps);
         struct plan plan = {effort, false, BAN(COLUMN_DELTA_OF_DELTA)};
-        column_encode(codec, steps, count - 1, plan, out);
+        column_encode_long(codec, steps, count - 1, plan, out);
     }
     return codec_encoded(codec, out, start, err);
 }
@@ -73,7 +73,7 @@ strata_status chunk_encode_values(struct codec *codec, strata_type type, const s
     if (type == STRATA_TEXT)
         column_encode_texts(codec, values, count, plan, out);
     else
-        column_encode(codec, words, count, plan, out);
+        column_encode_long(codec, words, count, plan, out);
     return codec_encoded(codec, out, start, err);
 }
 

@@ -32,6 +32,7 @@ static const struct {
     [COLUMN_TEXT] = {&column_text, 0},
     [COLUMN_TEXT_DICTIONARY] = {&column_text_dictionary, 0},
     [COLUMN_UUID] = {&column_uuid, 0},
+    [COLUMN_SEGMENTS] = {&column_segments, 0},
 };
 
 const struct algorithm *column_algorithm(unsigned id)

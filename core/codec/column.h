@@ -33,6 +33,7 @@ enum column_id {
     COLUMN_TEXT = 18,
     COLUMN_TEXT_DICTIONARY = 19,
     COLUMN_UUID = 20,
+    COLUMN_SEGMENTS = 21,
     COLUMN_ID_END,
     COLUMN_SMALL = 0x80 /* and up: every row is the id's low seven bits, unzigzagged */
 };
@@ -78,7 +79,8 @@ struct algorithm {
 extern const struct algorithm column_plain, column_constant, column_repeat, column_varints,
     column_packed, column_simple8b, column_bins, column_planes, column_gorilla, column_delta,
     column_delta_of_delta, column_divisor, column_sparse, column_runs, column_boolean_runs,
-    column_dictionary, column_decimal, column_text, column_text_dictionary, column_uuid;
+    column_dictionary, column_decimal, column_text, column_text_dictionary, column_uuid,
+    column_segments;
 
 /* NULL for an id that is not in the table. */
 const struct algorithm *column_algorithm(unsigned id);
@@ -88,6 +90,11 @@ void column_encode(struct codec *codec, const uint64_t *words, size_t count, str
                    struct buffer *out);
 void column_encode_texts(struct codec *codec, const strata_value *texts, size_t count,
                          struct plan plan, struct buffer *out);
+
+/* As column_encode(), but at EFFORT_BEST many rows may be cut into segments. That doubles the work,
+ * so it is for whole columns, not nested ones. */
+void column_encode_long(struct codec *codec, const uint64_t *words, size_t count, struct plan plan,
+                        struct buffer *out);
 
 /* Append a column of one row or more by a given algorithm; or return false, appending nothing. */
 bool column_encode_as(struct codec *codec, enum column_id id, const uint64_t *words, size_t count,

@@ -1,5 +1,6 @@
 /* Compiled as C99, and as C++ by cxx.cpp. */
 #include <strata.h>
+#include <strata_codec.h>
 #include <strata_lua.h>
 
 #include <string.h>
@@ -13,5 +14,6 @@ int main(void)
 
     return options.size != sizeof options || query.size != sizeof query ||
            maintenance.size != sizeof maintenance || open_module == NULL ||
-           strcmp(strata_version(), STRATA_VERSION) != 0;
+           strcmp(strata_version(), STRATA_VERSION) != 0 ||
+           strcmp(strata_codec_name(STRATA_CODEC_GORILLA), "gorilla") != 0;
 }

@@ -75,9 +75,13 @@ static void fill_buckets(struct bucket *buckets)
         int64_t count = i == 2 ? 1 : 10 + i;
         double least = (double)(2000 + i * i * 37) / 100;
         double most = count == 1 ? least : (double)(2500 + i * i * 41) / 100;
-        buckets[i] = (struct bucket){
-            start_ms, start_ms + 500,     start_ms + 500 + (count - 1) * 60000, count, FIELD_ALL,
-            i == 5,   .min.number = least};
+        buckets[i] = (struct bucket){start_ms,
+                                     start_ms + 500,
+                                     start_ms + 500 + (count - 1) * 60000,
+                                     count,
+                                     FIELD_SKETCH * 2 - 1,
+                                     i == 5,
+                                     .min.number = least};
         buckets[i].max.number = most;
         buckets[i].first.number = least;
         buckets[i].last.number = i % 2 == 0 ? most : 24.5 + (double)i;
@@ -110,6 +114,21 @@ static void columns_of_words_still_decode(void **state)
             assert_int_equal(words[i], row_of(id, i));
         buffer_free(&bytes);
     }
+}
+
+static void segments_still_decode(void **state)
+{
+    const uint8_t bytes[] = {21, 2, 0x82, 4, 4, 6, 0x81};
+    const uint64_t rows[] = {1, 1, 2, 3, UINT64_MAX};
+    uint64_t words[5];
+    for (size_t size = 0; size <= sizeof bytes; size++) {
+        struct reader in = reader_of(bytes, size);
+        codec_begin(*state);
+        assert_int_equal(column_decode(*state, &in, 5, words), size == sizeof bytes);
+    }
+    assert_memory_equal(words, rows, sizeof rows);
+    struct reader endless = reader_of((uint8_t[]){21, 0, 0x82}, 3);
+    assert_false(column_decode(*state, &endless, 5, words));
 }
 
 static const strata_value TEXTS[] = {{.text = "018f3c5e-9a01-7b2c-8d4e-0123456789ab"},
@@ -158,6 +177,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(columns_of_words_still_decode),
+        cmocka_unit_test(segments_still_decode),
         cmocka_unit_test(columns_of_texts_still_decode),
         cmocka_unit_test(tier_chunks_still_decode),
     };

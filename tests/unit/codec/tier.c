@@ -87,7 +87,8 @@ static void make_chunk(struct chunk *chunk, uint64_t *seed)
         *bucket = (struct bucket){.start_ms = grid_start(&chunk->grid, index), .fields = fields};
         if ((style & 8) != 0 && random_below(seed, 8) == 0)
             bucket->fields = (uint32_t)random_below(seed, FIELD_ALL + 1);
-        bucket->fields &= chunk->type == STRATA_TEXT ? FIELD_FIRST | FIELD_LAST : FIELD_ALL;
+        bucket->fields &=
+            chunk->type == STRATA_TEXT ? FIELD_FIRST | FIELD_LAST : FIELD_SKETCH * 2 - 1;
         bucket->sketch = (bucket->fields & FIELD_SKETCH) != 0 ? sketch_new(false) : NULL;
         bucket->count = (style & 16) != 0 ? 12 : 1 + (int64_t)random_below(seed, 5);
         bucket->first_ms = bucket->start_ms + 70000 - bucket->start_ms % 70000;
@@ -252,7 +253,7 @@ static void parts_from_a_later_version_are_unsupported(void **state)
 {
     static struct chunk chunk;
     make_singles(&chunk, 0);
-    const uint8_t field[] = {COLUMN_CONSTANT, 0x80, 0x04, 0x80, 0x82, 0, 0, 0x80, 0x80, 0};
+    const uint8_t field[] = {COLUMN_CONSTANT, 0x80, 0x80, 0x04, 0x80, 0x82, 0, 0, 0x80, 0x80, 0};
     const uint8_t flag[] = {0x80, 0x84, 0x82, 0, 0, 0x80, 0x80};
     assert_int_equal(decode(*state, &chunk, field, sizeof field, 0, false), STRATA_UNSUPPORTED);
     assert_int_equal(decode(*state, &chunk, flag, sizeof flag, 0, false), STRATA_UNSUPPORTED);
