@@ -21,6 +21,7 @@ static const struct result_format QUERY_FORMATS[] = {
 static const struct result_format EXPORT_FORMATS[] = {
     {"csv", result_write_csv},
     {"prom", result_write_prom},
+    {"block", NULL}, /* of streams, not points */
 };
 
 const char *query_format_name(size_t index)
@@ -100,5 +101,7 @@ enum exit_status command_query(struct invocation *call)
 
 enum exit_status command_export(struct invocation *call)
 {
+    if (call->options[OPTION_STREAM] != NULL || EXPORT_FORMATS[call->format].write == NULL)
+        return command_export_block(call);
     return open_and_query(call, EXPORT_FORMATS[call->format].write);
 }

@@ -25,7 +25,7 @@ strata_status result_write_csv(struct result *result, strata_error *err)
     struct buffer *out = &result->output->text;
     put_text(out, "series,time");
     const char *column;
-    for (size_t i = 0; (column = strata_cursor_column(result->cursor, i)) != NULL; i++) {
+    for (size_t i = 0; (column = result_column(result, i)) != NULL; i++) {
         buffer_byte(out, ',');
         escape_csv(out, column, false);
     }

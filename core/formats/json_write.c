@@ -28,12 +28,9 @@ static void json_series(void *context, const strata_rows *rows, struct buffer *l
     json->any_row = false;
 }
 
-static void json_row(void *context, const strata_rows *rows, size_t index, struct span label)
+void result_json_row(struct buffer *out, const strata_rows *rows, size_t index)
 {
-    (void)label;
-    struct json *json = context;
-    struct buffer *out = json->out;
-    put_text(out, json->any_row ? ",\n  {\"time\":\"" : "\n  {\"time\":\"");
+    put_text(out, "\n  {\"time\":\"");
     put_time(out, rows->times_ms[index]);
     buffer_byte(out, '"');
     for (size_t i = 0; i < rows->column_count; i++) {
@@ -48,6 +45,15 @@ static void json_row(void *context, const strata_rows *rows, size_t index, struc
     put_text(out, flags & STRATA_ROW_RESIZED ? ",\"resized\":true" : ",\"resized\":false");
     put_text(out,
              flags & STRATA_ROW_APPROXIMATE ? ",\"approximate\":true}" : ",\"approximate\":false}");
+}
+
+static void json_row(void *context, const strata_rows *rows, size_t index, struct span label)
+{
+    (void)label;
+    struct json *json = context;
+    if (json->any_row)
+        buffer_byte(json->out, ',');
+    result_json_row(json->out, rows, index);
     json->any_row = true;
 }
 

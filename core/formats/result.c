@@ -1,5 +1,12 @@
 #include "formats/result.h"
 
+const char *result_column(const struct result *result, size_t index)
+{
+    if (result->cursor != NULL)
+        return strata_cursor_column(result->cursor, index);
+    return index < result->source.column_count ? result->source.columns[index] : NULL;
+}
+
 static strata_status write_rows(struct result *result, const struct row_writer *writer,
                                 const strata_rows *rows, struct buffer *label, strata_error *err)
 {
@@ -24,7 +31,8 @@ strata_status result_each_row(struct result *result, const struct row_writer *wr
     strata_status status;
     do {
         const strata_rows *rows;
-        status = strata_cursor_next(result->cursor, &rows, err);
+        status = result->cursor != NULL ? strata_cursor_next(result->cursor, &rows, err)
+                                        : result->source.next(result->source.context, &rows, err);
         if (status == STRATA_OK)
             status = write_rows(result, writer, rows, &label, err);
     } while (status == STRATA_OK);

@@ -4,8 +4,17 @@
 
 #include "formats/output.h"
 
+/* Rows from something other than a cursor. `next` behaves as strata_cursor_next(). */
+struct row_source {
+    strata_status (*next)(void *context, const strata_rows **out, strata_error *err);
+    void *context;
+    const char *const *columns;
+    size_t column_count;
+};
+
 struct result {
-    strata_cursor *cursor;
+    strata_cursor *cursor; /* NULL: the rows are those of `source` */
+    struct row_source source;
     struct output *output;
     uint64_t rows;     /* read from the cursor so far */
     uint64_t left_out; /* of those, the ones that the format cannot hold */
@@ -20,6 +29,12 @@ strata_status result_write_table(struct result *result, strata_error *err);
 
 /* For raw points. Booleans become 0 and 1, and text is left out. */
 strata_status result_write_prom(struct result *result, strata_error *err);
+
+/* The name of a column; NULL past the last. */
+const char *result_column(const struct result *result, size_t index);
+
+/* One row as a JSON object, on a new line. */
+void result_json_row(struct buffer *out, const strata_rows *rows, size_t index);
 
 /* For the writers: how one of them spells a series and a row. */
 struct row_writer {

@@ -128,14 +128,13 @@ static void table_row(void *context, const strata_rows *rows, size_t index, stru
         print_page(table);
 }
 
-static void make_heading(struct table *table, const strata_cursor *cursor)
+static void make_heading(struct table *table, const struct result *result)
 {
     static const char *const names[TEXT_COLUMNS] = {"series", "time"};
     for (size_t column = 0; column < table->column_count; column++) {
         size_t start = table->heading.size;
-        const char *name = column < TEXT_COLUMNS
-                               ? names[column]
-                               : strata_cursor_column(cursor, column - TEXT_COLUMNS);
+        const char *name =
+            column < TEXT_COLUMNS ? names[column] : result_column(result, column - TEXT_COLUMNS);
         escape_terminal(&table->heading, span_of(name), false);
         end_cell(table, &table->heading, start, column);
     }
@@ -145,13 +144,13 @@ static void make_heading(struct table *table, const strata_cursor *cursor)
 strata_status result_write_table(struct result *result, strata_error *err)
 {
     struct table table = {.out = &result->output->text, .column_count = TEXT_COLUMNS};
-    while (strata_cursor_column(result->cursor, table.column_count - TEXT_COLUMNS) != NULL)
+    while (result_column(result, table.column_count - TEXT_COLUMNS) != NULL)
         table.column_count++;
     table.widths = calloc(table.column_count, sizeof *table.widths);
     if (table.widths == NULL)
         return error_memory(err);
 
-    make_heading(&table, result->cursor);
+    make_heading(&table, result);
     strata_status status =
         result_each_row(result, &(struct row_writer){table_series, table_row, &table}, err);
     if (status == STRATA_OK)
