@@ -1,6 +1,7 @@
 /* The table that require("strata") gives. */
 #include "binding/codec.h"
 #include "binding/handle.h"
+#include "binding/stream_blocks.h"
 #include "binding/values.h"
 #include "strata_lua.h"
 
@@ -38,6 +39,7 @@ int luaopen_strata(lua_State *L)
     };
     lua_newtable(L);
     class_add_methods(L, functions);
+    class_add_methods(L, stream_block_functions);
     codec_add_modules(L);
     lua_pushstring(L, strata_version());
     lua_setfield(L, -2, "version");

@@ -14,6 +14,7 @@ const struct option OPTIONS[OPTION_COUNT] = {
     [OPTION_BY] = {"--by", "L,M", "pool the series that share these labels; '' pools all"},
     [OPTION_SOURCE] = {"--source", "LEVEL", "read only raw, or only the tier of this name"},
     [OPTION_EXPLAIN] = {"--explain", NULL, "say which level served which stretch"},
+    [OPTION_STREAM] = {"--stream", "A,B", "the streams of a block"},
     [OPTION_FORMAT] = {"--format", "FORMAT", "one of"},
     [OPTION_NAME] = {"--name", "METRIC", "CSV: the metric of the column called value"},
     [OPTION_LABELS] = {"--labels", "A,B", "CSV: columns that are labels, though they hold numbers"},
@@ -59,11 +60,23 @@ static const struct command COMMANDS[] = {
         .operands = "DIR [SELECTOR]",
         .summary = "Write raw points in a form that imports back",
         .details = "Writes every series unless a selector is given, as CSV unless --format says\n"
-                   "otherwise. What survives only in tiers is not exported.",
+                   "otherwise. What survives only in tiers is not exported. With --stream, it\n"
+                   "writes those streams as a block instead, which strata show prints.",
         .example = "metrics 'disk_*' --from 2024-01-01 --format prom > disks.prom",
-        .options = TAKES(FROM) | TAKES(TO) | TAKES(FORMAT),
+        .options = TAKES(FROM) | TAKES(TO) | TAKES(STREAM) | TAKES(FORMAT),
         .format_name = export_format_name,
         .run = command_export,
+    },
+    {
+        .name = "show",
+        .operands = "FILE",
+        .summary = "Print a stream block",
+        .details = "Needs no store. A FILE of - is standard input. A table on a terminal, CSV in\n"
+                   "a pipe; JSON also gives each stream's query, and the types of its keys.",
+        .example = "latency.block --stream latency_by_service --format json",
+        .options = TAKES(STREAM) | TAKES(FORMAT),
+        .format_name = show_format_name,
+        .run = command_show,
     },
     {
         .name = "delete",

@@ -22,6 +22,7 @@ enum option_id {
     OPTION_BY,
     OPTION_SOURCE,
     OPTION_EXPLAIN,
+    OPTION_STREAM,
     OPTION_FORMAT,
     OPTION_NAME,
     OPTION_LABELS,
@@ -76,6 +77,8 @@ bool command_takes(const struct command *command, enum option_id option);
 enum exit_status command_import(struct invocation *call);
 enum exit_status command_query(struct invocation *call);
 enum exit_status command_export(struct invocation *call);
+enum exit_status command_export_block(struct invocation *call);
+enum exit_status command_show(struct invocation *call);
 enum exit_status command_delete(struct invocation *call);
 enum exit_status command_apply(struct invocation *call);
 enum exit_status command_check(struct invocation *call);
@@ -87,6 +90,7 @@ enum exit_status command_help(struct invocation *call);
 const char *import_format_name(size_t index);
 const char *query_format_name(size_t index);
 const char *export_format_name(size_t index);
+const char *show_format_name(size_t index);
 const char *report_format_name(size_t index);
 
 /* Help on one command, or with NULL on all. */

@@ -38,6 +38,36 @@ describe("examples", function()
       .. "lab\t2024-01-01T02:00:00Z\t57.375\t64.75\n", run_lua("examples/hello.lua"))
   end)
 
+  it("instruments.c counts every job of every thread, run after run", function()
+    for _ = 1, 2 do run(BUILD .. "/examples/instruments", fixture.path("db")) end
+    local increases = {}
+    local db = fixture.open(fixture.path("db"))
+    for _, series in ipairs(assert(db:query { "job*", agg = "increase" })) do
+      increases[series.labels.le or series.name] = series.rows[1].increase
+    end
+    assert.same({ jobs_total = 2e6, job_bytes_count = 2e6, job_bytes_sum = 1001e6,
+      ["10"] = 2e4, ["100"] = 2e5, ["1000"] = 2e6, ["+Inf"] = 2e6 }, increases)
+  end)
+
+  it("events.lua counts every request of a millisecond", function()
+    assert.equal("api\t2024-01-01T00:00:00Z\t200\t75.75\t200\n"
+      .. "api\t2024-01-01T00:01:00Z\t200\t76.75\t201\n"
+      .. "search\t2024-01-01T00:00:00Z\t100\t151.5\t300\n"
+      .. "search\t2024-01-01T00:01:00Z\t100\t152.5\t301\n", run_lua("examples/events.lua"))
+  end)
+
+  it("the Lua of the pages on instruments and on blocks runs", function()
+    local function run_page(path)
+      local file = assert(io.open(path))
+      local source = 'local strata = require("strata") local db = strata.open() '
+        .. file:read("*a"):match("```lua\n(.-)```")
+      file:close()
+      return run_lua(fixture.file("page.lua", source))
+    end
+    assert.equal("1\n", run_page("docs/embedding.md"))
+    assert.equal('hits{status="200"}\t0.25\n', run_page("docs/stream-blocks.md"))
+  end)
+
   it("watch.c follows edits of its schema, and outlives a mistake", function()
     local file = assert(io.open("examples/watch.schema.lua"))
     local original = file:read("*a")
