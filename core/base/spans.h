@@ -3,6 +3,8 @@
 #ifndef STRATA_BASE_SPANS_H
 #define STRATA_BASE_SPANS_H
 
+#include <stdbool.h>
+
 #include "base/error.h"
 
 enum {
@@ -25,6 +27,14 @@ struct spans {
 /* An empty range changes nothing. */
 void spans_add(struct spans *spans, int64_t from_ms, int64_t to_ms);
 void spans_remove(struct spans *spans, int64_t from_ms, int64_t to_ms);
+
+static inline bool spans_contain(const struct spans *spans, int64_t time_ms)
+{
+    for (size_t i = 0; i < spans->count && spans->items[i].from_ms <= time_ms; i++)
+        if (time_ms < spans->items[i].to_ms)
+            return true;
+    return false;
+}
 
 static inline int64_t min64(int64_t a, int64_t b)
 {

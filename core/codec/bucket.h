@@ -2,6 +2,8 @@
 #ifndef STRATA_CODEC_BUCKET_H
 #define STRATA_CODEC_BUCKET_H
 
+#include <stdlib.h>
+
 #include "codec/sketch.h"
 
 /* The optional parts of the state. Stored: the bits never change. */
@@ -14,12 +16,23 @@ enum field {
     FIELD_RISE = 1 << 5,    /* comes with FIRST and LAST */
     FIELD_MOMENTS = 1 << 6, /* comes with FIRST */
     FIELD_SKETCH = 1 << 7,
-    FIELD_ALL = (1 << 8) - 1
+    FIELD_STATES = 1 << 8, /* of scripted aggregates; encoding goes by `states`, not by this bit */
+    FIELD_ALL = (1 << 9) - 1
 };
 
 enum {
     BUCKET_APPROXIMATE = 1 << 0
 };
+
+/* The bytes of a bucket's scripted aggregates, in one allocation. */
+struct states {
+    const struct schema *schema; /* that reads them; the codec leaves it NULL */
+    size_t size;
+    uint8_t bytes[];
+};
+
+/* NULL when memory runs out. */
+struct states *states_new(const void *bytes, size_t size);
 
 struct bucket {
     int64_t start_ms;
@@ -37,6 +50,23 @@ struct bucket {
     double drift; /* the mean minus `first`, which keeps its precision among large values */
     double m2;    /* the sum of squared distances from the mean */
     struct sketch *sketch; /* owned; NULL unless FIELD_SKETCH */
+    struct states *states; /* owned; may be NULL */
 };
+
+/* After a bucket has been copied to its new owner. */
+static inline void bucket_disown(struct bucket *bucket)
+{
+    bucket->sketch = NULL;
+    bucket->states = NULL;
+}
+
+static inline void bucket_release(struct bucket *bucket)
+{
+    if (bucket->sketch != NULL)
+        sketch_free(bucket->sketch);
+    if (bucket->states != NULL)
+        free(bucket->states);
+    bucket_disown(bucket);
+}
 
 #endif

@@ -35,4 +35,7 @@ bool aggregate_decode(const struct tier_rows *rows, enum field field, struct rea
 void sketches_encode(const struct tier_rows *rows, struct buffer *out);
 bool sketches_decode(const struct tier_rows *rows, struct reader *in);
 
+void states_encode(const struct tier_rows *rows, struct buffer *out);
+bool states_decode(const struct tier_rows *rows, struct reader *in);
+
 #endif

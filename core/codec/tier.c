@@ -8,13 +8,14 @@
 
 enum {
     TEXT_FIELDS = FIELD_FIRST | FIELD_LAST,
-    FIELD_COUNT = 8
+    FIELD_COUNT = 9,
+    UNSTORED_FIELDS_SHIFT = 16 /* the bits from here up are the caller's own */
 };
 
 /* A field leans only on those before it here. */
-static const enum field DECODING_ORDER[FIELD_COUNT] = {FIELD_MIN,     FIELD_MAX,   FIELD_LAST,
-                                                       FIELD_FIRST,   FIELD_SUM,   FIELD_RISE,
-                                                       FIELD_MOMENTS, FIELD_SKETCH};
+static const enum field DECODING_ORDER[FIELD_COUNT] = {FIELD_MIN,     FIELD_MAX,    FIELD_LAST,
+                                                       FIELD_FIRST,   FIELD_SUM,    FIELD_RISE,
+                                                       FIELD_MOMENTS, FIELD_SKETCH, FIELD_STATES};
 
 _Static_assert(FIELD_ALL == (1 << FIELD_COUNT) - 1, "every field has a section");
 
@@ -38,8 +39,10 @@ static strata_status put_shapes(const struct tier_rows *rows, uint32_t *all, str
         return error_memory(err);
     for (size_t i = 0; i < count; i++) {
         const struct bucket *bucket = &rows->buckets[i];
-        TRY(check_known(bucket->fields, bucket->flags, err));
-        uint32_t fields = bucket->fields & (rows->type == STRATA_TEXT ? TEXT_FIELDS : FIELD_ALL);
+        uint32_t fields = bucket->fields % (UINT32_C(1) << UNSTORED_FIELDS_SHIFT);
+        TRY(check_known(fields, bucket->flags, err));
+        fields = (fields & ~(uint32_t)FIELD_STATES) | (bucket->states != NULL ? FIELD_STATES : 0);
+        fields &= rows->type == STRATA_TEXT ? TEXT_FIELDS : FIELD_ALL;
         if (bucket->count < 1)
             return error_set(err, STRATA_INVALID, "a bucket must hold at least one point");
         if ((fields & FIELD_SKETCH) != 0 && bucket->sketch == NULL)
@@ -71,6 +74,8 @@ static strata_status put_body(const struct tier_rows *rows, const struct grid *g
         rows->codec->taken = 0;
         if (field == FIELD_SKETCH)
             sketches_encode(rows, out);
+        else if (field == FIELD_STATES)
+            states_encode(rows, out);
         else
             aggregate_encode(rows, field, all, out);
         prefix_length(out, start);
@@ -135,7 +140,7 @@ static bool read_sections(const struct tier_rows *rows, struct reader *in, uint3
     }
     for (size_t i = FIELD_COUNT; i-- > 0;) {
         enum field field = DECODING_ORDER[i];
-        if ((all & wanted & field) != 0 && field != FIELD_SKETCH)
+        if ((all & wanted & field) != 0 && field < FIELD_SKETCH)
             wanted |= aggregate_needs(sections[__builtin_ctz(field)]);
     }
     for (size_t i = 0; i < FIELD_COUNT; i++) {
@@ -144,8 +149,9 @@ static bool read_sections(const struct tier_rows *rows, struct reader *in, uint3
             continue;
         struct reader *section = &sections[__builtin_ctz(field)];
         rows->codec->taken = 0;
-        bool whole = field == FIELD_SKETCH ? sketches_decode(rows, section)
-                                           : aggregate_decode(rows, field, section);
+        bool whole = field == FIELD_SKETCH   ? sketches_decode(rows, section)
+                     : field == FIELD_STATES ? states_decode(rows, section)
+                                             : aggregate_decode(rows, field, section);
         if (!whole || section->failed || reader_left(section) > 0)
             return false;
     }
@@ -168,10 +174,8 @@ strata_status chunk_decode_buckets(struct codec *codec, struct reader *in, strat
     bool whole = starts_decode(&rows, grid, first_start_ms, in) && spans_decode(&rows, in) &&
                  read_sections(&rows, in, all, fields);
     strata_status status = codec_decoded(codec, whole, "buckets", err);
-    for (size_t i = 0; status != STRATA_OK && i < count; i++) {
-        sketch_free(buckets[i].sketch);
-        buckets[i].sketch = NULL;
-    }
+    for (size_t i = 0; status != STRATA_OK && i < count; i++)
+        bucket_release(&buckets[i]);
     for (size_t i = 0; (all & ~fields) != 0 && i < count; i++)
         buckets[i].fields &= fields;
     return status;

@@ -9,8 +9,10 @@
 #include "jobs/census.h"
 #include "jobs/history.h"
 #include "jobs/space.h"
+#include "query/hint.h"
 #include "query/reading.h"
 #include "rollup/roll.h"
+#include "rollup/stream.h"
 
 enum {
     MAX_LISTED_SERIES = 1000
@@ -34,17 +36,25 @@ static const char *type_word(strata_type type)
     return words[type];
 }
 
+static strata_status tally_level(struct info *info, struct level *level, strata_error *err)
+{
+    struct view *view = &info->reading.view;
+    struct tally *tally = &info->tallies[level->state->id];
+    TRY(census_add(&tally->stored, view, level, (struct span){STRATA_TIME_MIN, STRATA_TIME_MAX},
+                   true, err));
+    if (level->visible_ms > view->first_ms)
+        TRY(census_add(&tally->hidden, view, level,
+                       (struct span){STRATA_TIME_MIN, level->visible_ms}, true, err));
+    return STRATA_OK;
+}
+
 static strata_status tally_series(struct info *info, strata_error *err)
 {
     struct view *view = &info->reading.view;
     info->head_points += view->head.count;
     for (struct level *level = view->levels; level < view->levels + view->level_count; level++) {
         struct tally *tally = &info->tallies[level->state->id];
-        TRY(census_add(&tally->stored, view, level, (struct span){STRATA_TIME_MIN, STRATA_TIME_MAX},
-                       true, err));
-        if (level->visible_ms > view->first_ms)
-            TRY(census_add(&tally->hidden, view, level,
-                           (struct span){STRATA_TIME_MIN, level->visible_ms}, true, err));
+        TRY(tally_level(info, level, err));
         if (level->role != ROLE_ACTIVE)
             continue;
         struct spans pending = roll_pending(view, level);
@@ -56,6 +66,18 @@ static strata_status tally_series(struct info *info, strata_error *err)
             tally->pending_ms = min64(tally->pending_ms, max64(level->horizon_ms, view->first_ms));
     }
     return STRATA_OK;
+}
+
+static strata_status tally_cohort(void *context, struct kv_record *record, strata_error *err)
+{
+    struct info *info = context;
+    struct view *view = &info->reading.view;
+    struct cohort cohort;
+    TRY(cohort_decode(record->value, &info->reading.groups, &cohort, err));
+    if (cohort.level.id == LEVEL_RAW || cohort.level.id > view->layout->tier_count)
+        return error_set(err, STRATA_CORRUPT, "a group names an unknown stream");
+    view_load_cohort(view, &cohort);
+    return tally_level(info, &view->levels[1], err);
 }
 
 static void list_series(struct info *info, const struct member *member, size_t number)
@@ -96,7 +118,7 @@ static void level_title(const struct layout *layout, size_t id, char *out, size_
     if (tier == NULL || tier->standing == TIER_CURRENT)
         (void)snprintf(out, capacity, "%s", tier != NULL ? tier->name : "raw");
     else
-        (void)snprintf(out, capacity, "%s (%s %zu)", tier->name,
+        (void)snprintf(out, capacity, "%s (%s, #%zu)", tier->name,
                        tier->standing == TIER_REMOVED ? "removed" : "earlier", id);
 }
 
@@ -112,7 +134,9 @@ static void report_level(const struct info *info, size_t id, int width)
     level_title(layout, id, title, sizeof title);
     if (tier != NULL)
         report_text(report, grid_format(&tier->grid, step), "levels.%s.resolution", title);
-    if (tier == NULL || tier->declared >= 0)
+    if (tier != NULL && tier->definition != NULL && tier->declared >= 0)
+        duration_format(layout->schema->streams[tier->declared].retention, keep);
+    else if (tier == NULL || tier->declared >= 0)
         duration_format(tier == NULL ? layout->schema->raw_retention
                                      : layout->schema->tiers[tier->declared].retention,
                         keep);
@@ -142,7 +166,8 @@ static void report_level(const struct info *info, size_t id, int width)
     report_number(report, each, "levels.%s.bytes_each", title);
 }
 
-/* Raw, the schema's tiers, then earlier tiers that hold data: `n` from 0, or SIZE_MAX past them. */
+/* Raw, the schema's tiers, then streams and earlier tiers that hold data: `n` from 0, or SIZE_MAX
+ * past them. */
 static size_t nth_level(const struct info *info, size_t n)
 {
     const struct layout *layout = info->reading.layout;
@@ -150,7 +175,9 @@ static size_t nth_level(const struct info *info, size_t n)
         return n == 0 ? LEVEL_RAW : layout->ids[n - 1];
     n -= layout->schema->tier_count;
     for (size_t id = 1; id <= layout->tier_count; id++)
-        if (layout->tiers[id - 1].standing != TIER_CURRENT && info->tallies[id].stored.rows > 0 &&
+        if ((layout->tiers[id - 1].standing == TIER_CURRENT
+                 ? layout->tiers[id - 1].definition != NULL
+                 : info->tallies[id].stored.rows > 0) &&
             --n == 0)
             return id;
     return SIZE_MAX;
@@ -171,7 +198,7 @@ static void report_levels(const struct info *info)
     for (size_t n = 0, id; (id = nth_level(info, n)) != SIZE_MAX; n++) {
         level_title(info->reading.layout, id, title, sizeof title);
         if (info->tallies[id].hidden.rows > 0)
-            report_line(info->report, "%llu %s of %s have expired: hidden, and not yet deleted",
+            report_line(info->report, "%llu %s of %s are hidden, and not yet deleted",
                         (unsigned long long)info->tallies[id].hidden.rows,
                         level_rows_word(id == LEVEL_RAW), title);
     }
@@ -296,6 +323,9 @@ static strata_status describe(struct info *info, bool whole, strata_error *err)
     }
     if (!whole && reading->member_count > MAX_LISTED_SERIES)
         report_line(info->report, "and %zu more", reading->member_count - MAX_LISTED_SERIES);
+    if (whole)
+        TRY(kv_each(reading->source.snapshot, SPACE_META, key_of(KEY_COHORT), tally_cohort, info,
+                    err));
     struct census *raw = &info->tallies[LEVEL_RAW].stored;
     if (whole)
         TRY(kv_each(reading->source.snapshot, SPACE_CHUNKS, key_of(KEY_TIMES), add_times,
@@ -326,6 +356,12 @@ strata_status info_describe(struct store *store, const char *selector, strata_re
                                : error_memory(err);
     if (status == STRATA_OK) {
         info->report = report;
+        if (selector != NULL && info->reading.member_count == 0) {
+            struct buffer hint = {0};
+            hint_no_match(store, selector, parsed, &hint);
+            report_line(report, "%s", buffer_text(&hint));
+            buffer_free(&hint);
+        }
         status = describe(info, selector == NULL, err);
     }
     if (info != NULL) {

@@ -3,7 +3,26 @@
 #include "base/report.h"
 #include "jobs/reload.h"
 #include "jobs/space.h"
+#include "jobs/streams.h"
 #include "rollup/erase.h"
+
+/* A stream outlives its series, so a delete must reach it even where none is left. */
+static strata_status erase_from_streams(struct store *store, const struct order *order,
+                                        strata_report *report, strata_error *err)
+{
+    struct work *work;
+    uint64_t buckets = 0;
+    struct span range = {order->arguments.from_ms, order->arguments.to_ms};
+    TRY(work_new(store, store_now(store), &work, err));
+    work->dry = (order->arguments.flags & STRATA_DRY_RUN) != 0;
+    strata_status status = streams_erase(work, order->selector, range, &buckets, err);
+    if (buckets > 0)
+        report_line(report, "%s %llu buckets of streams", work->dry ? "would delete" : "deleted",
+                    (unsigned long long)buckets);
+    report_integer(report, (int64_t)buckets, "stream_buckets");
+    work_free(work);
+    return status;
+}
 
 static strata_status run(struct jobs *jobs, const struct order *order, strata_report *report,
                          strata_error *err)
@@ -18,6 +37,7 @@ static strata_status run(struct jobs *jobs, const struct order *order, strata_re
         return pass_run(jobs, arguments, false, report, err);
     TRY(erase(jobs->store, order->selector, arguments->from_ms, arguments->to_ms, dry, report,
               err));
+    TRY(erase_from_streams(jobs->store, order, report, err));
     strata_error cause;
     if (!dry && space_reclaim(jobs->store, RECLAIM_LAZY, &cause) != STRATA_OK)
         report_line(report, "%s", cause.message);

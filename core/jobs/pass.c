@@ -10,6 +10,7 @@
 #include "jobs/compact.h"
 #include "jobs/history.h"
 #include "jobs/space.h"
+#include "jobs/streams.h"
 #include "rollup/expire.h"
 #include "rollup/roll.h"
 #include "rollup/seal.h"
@@ -32,6 +33,7 @@ void jobs_init(struct jobs *jobs, struct store *store)
 {
     *jobs = (struct jobs){.store = store,
                           .reloading = PTHREAD_MUTEX_INITIALIZER,
+                          .streaming = PTHREAD_MUTEX_INITIALIZER,
                           .sizing = PTHREAD_MUTEX_INITIALIZER,
                           .mutex = PTHREAD_MUTEX_INITIALIZER,
                           .compaction_ended = PTHREAD_COND_INITIALIZER};
@@ -63,6 +65,12 @@ static strata_status roll_up(struct pass *pass, strata_error *err)
     uint64_t count = 0;
     strata_status status = work_run(pass->work, &pass->all, CHORE_ROLLUP,
                                     pass->dry ? count_due : roll_step, &count, err);
+    if (!pass->dry && status != STRATA_CANCELLED) {
+        pthread_mutex_lock(&pass->jobs->streaming);
+        strata_status streamed = streams_roll(pass->work, &count, err);
+        pthread_mutex_unlock(&pass->jobs->streaming);
+        status = streamed != STRATA_OK ? streamed : status;
+    }
     if (pass->dry)
         report_line(pass->report, "rollup: would roll up %llu series", (unsigned long long)count);
     else
@@ -124,6 +132,9 @@ static strata_status expire(struct pass *pass, strata_error *err)
         work_run(pass->work, &pass->all, pass->scheduled ? CHORE_EXPIRE : CHORE_COUNT,
                  pass->dry ? count_expired : expire_step, &expiry, err);
     if (status == STRATA_OK)
+        status =
+            streams_run(pass->work, pass->dry ? count_expired : expire_cohort_step, &expiry, err);
+    if (status == STRATA_OK)
         status = expire_series(pass->work, &expiry.empty, &removed, err);
     free(expiry.empty.items);
     report_expiry(pass, &expiry, removed);
@@ -179,6 +190,8 @@ static strata_status compact(struct pass *pass, strata_error *err)
     strata_status status =
         work_run(pass->work, &pass->all, pass->rule->enabled ? CHORE_COMPACT : CHORE_COUNT,
                  compact_step, &job, err);
+    if (status == STRATA_OK)
+        status = streams_run(pass->work, compact_step, &job, err);
     hold_compaction_slot(pass, false);
     free(job.window);
     if (pass->dry)
@@ -277,8 +290,10 @@ static strata_status seal(struct pass *pass, strata_error *err)
     int64_t ended_ms = grid_floor(&hours, pass->work->view.now_ms);
     if (schema->tier_count > 0)
         ended_ms = max64(ended_ms, grid_floor(&schema->tiers[0].grid, pass->work->view.now_ms));
+    for (size_t i = 0; i < schema->stream_count; i++)
+        ended_ms = max64(ended_ms, grid_floor(&schema->streams[i].step, pass->work->view.now_ms));
     pthread_mutex_lock(&store->mutex);
-    bool is_due = !pass->scheduled || store->earliest_ms < ended_ms;
+    bool is_due = !pass->scheduled || store->active->earliest_ms < ended_ms;
     uint64_t points = store->active->point_count;
     pthread_mutex_unlock(&store->mutex);
     if (pass->dry && points > 0)

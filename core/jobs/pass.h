@@ -9,6 +9,7 @@ struct jobs {
     struct store *store;
     atomic_bool stopping; /* the store is closing: passes end at their next pause */
     pthread_mutex_t reloading;
+    pthread_mutex_t streaming; /* one pass at a time rolls up streams */
     pthread_mutex_t mutex;
     pthread_cond_t compaction_ended;
     uint32_t compacting;

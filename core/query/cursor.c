@@ -2,19 +2,17 @@
 
 #include <stdlib.h>
 
-#include "query/group.h"
 #include "query/hint.h"
 #include "query/output.h"
-#include "query/reading.h"
-#include "rollup/scan.h"
+#include "query/streamed.h"
 
-enum {
-    WIDENING_ROUNDS = 8
-};
+#include "rollup/scan.h"
+#include "rollup/stream.h"
 
 struct cursor {
-    strata_query query; /* without its strings */
+    uint64_t flags;
     bool latest;
+    bool is_named; /* its groups bear the name of the stream */
     struct reading reading;
     struct request request;
     struct notes notes;
@@ -25,95 +23,85 @@ struct cursor {
     bool started;  /* on a series or group */
     int64_t at_ms; /* raw points: where to go on */
     struct edge newest;
-    struct stepper stepper;
-    struct group group;
-    struct sheet sheet;
+    struct pooler pooler; /* whose stepper and sheet also serve single series */
+    struct selector *selector;
+    struct choice choice;
+    struct streamed *streamed;
     const struct sheet *rows; /* that are being handed out */
     size_t next_row;
 };
 
-/* The labels of a series that name its group. */
-static strata_status group_name(const struct request *request, const strata_series *series,
-                                struct arena *arena, struct name *out, strata_error *err)
+/* A stream that is read by name decides which series are read, so the layout is looked at first,
+ * and again if a reload came between. */
+static strata_status open_reading(struct cursor *cursor, struct store *store,
+                                  const strata_query *given, strata_error *err)
 {
-    struct name whole;
-    TRY(series_name(series, arena, &whole, err));
-    *out = (struct name){"", arena_alloc(arena, request->by_count * sizeof *out->labels), 0};
-    if (out->labels == NULL)
-        return error_memory(err);
-    for (size_t i = 0; i < request->by_count; i++) {
-        const char *value = name_label(&whole, request->by[i]);
-        if (value[0] != '\0')
-            out->labels[out->label_count++] = (strata_label){request->by[i], value};
+    struct reading *reading = &cursor->reading;
+    char step[STRATA_FORMAT_SIZE];
+    strata_query query;
+    for (bool reloaded = true; reloaded;) {
+        struct layout *layout = store_layout(store);
+        query = *given;
+        if (!cursor->latest)
+            choice_by_name(&cursor->choice, layout->schema, cursor->selector, &query, step);
+        const struct selector *members =
+            cursor->choice.by_name ? cursor->choice.stream->selector : cursor->selector;
+        strata_status status = reading_open(reading, store, members, store_now(store), err);
+        reloaded = reading->layout != layout;
+        layout_release(layout);
+        TRY(status);
+        if (reloaded) {
+            reading_close(reading);
+            *reading = (struct reading){0};
+        }
     }
-    return STRATA_OK;
-}
-
-static strata_status assign_groups(struct cursor *cursor, strata_error *err)
-{
-    struct buffer text = {0};
-    strata_status status = STRATA_OK;
-    const char *previous = NULL;
-    for (size_t i = 0; i < cursor->reading.member_count && status == STRATA_OK; i++) {
-        struct member *member = &cursor->reading.members[i];
-        struct arena arena = {0};
-        struct name name;
-        status = group_name(&cursor->request, member->series, &arena, &name, err);
-        buffer_clear(&text);
-        if (status == STRATA_OK)
-            name_format(&name, &text);
-        if (previous == NULL || strcmp(previous, buffer_text(&text)) != 0)
-            previous = arena_strdup(&cursor->request.arena, buffer_text(&text));
-        if (status == STRATA_OK && (previous == NULL || text.failed))
-            status = error_memory(err);
-        member->group = previous;
-        arena_free(&arena);
-    }
-    buffer_free(&text);
-    return status;
+    cursor->is_named = cursor->choice.by_name && query.by == NULL;
+    return request_parse(&cursor->request, &query, reading->layout->schema, err);
 }
 
 static strata_status prepare(struct cursor *cursor, struct store *store, const strata_query *query,
-                             const struct selector *selector, strata_error *err)
+                             strata_error *err)
 {
     struct reading *reading = &cursor->reading;
-    TRY(reading_open(reading, store, selector, store_now(store), err));
-    TRY(request_parse(&cursor->request, query, reading->layout->schema, err));
-    if (cursor->request.grouped)
-        TRY(assign_groups(cursor, err));
-    reading_sort(reading);
-    reading->view.fields = cursor->latest ? FIELD_LAST : cursor->request.fields;
-    cursor->stepper.view = &reading->view;
-    cursor->stepper.request = &cursor->request;
-    cursor->stepper.notes = &cursor->notes;
-    cursor->stepper.explain = (query->flags & STRATA_QUERY_EXPLAIN) != 0;
+    struct request *request = &cursor->request;
+    TRY(selector_parse(query->selector, &cursor->selector, err));
+    TRY(open_reading(cursor, store, query, err));
+    reading->view.fields = cursor->latest ? FIELD_LAST : request->fields;
+    pooler_init(&cursor->pooler, reading, request, &cursor->notes);
+    cursor->pooler.progress = query->progress;
+    cursor->pooler.context = query->context;
+    cursor->pooler.stepper.explain = (query->flags & STRATA_QUERY_EXPLAIN) != 0;
+
+    int64_t latest_ms = reading->view.now_ms + 366 * DAY_MS;
+    struct span data = {min64(reading->first_ms, latest_ms), latest_ms};
+    TRY(choice_make(&cursor->choice, reading->layout, reading->source.snapshot, cursor->selector,
+                    request, data, err));
+    if (cursor->choice.stream != NULL)
+        return streamed_open(&cursor->choice, cursor->selector, &cursor->pooler, &cursor->streamed,
+                             err);
     if (reading->member_count == 0) {
         struct buffer hint = {0};
-        hint_no_match(store, query->selector, selector, &hint);
+        hint_no_match(store, query->selector, cursor->selector, &hint);
         notes_warn(&cursor->notes, NOTE_TEXT, buffer_text(&hint), NULL, (struct span){0, 0});
         buffer_free(&hint);
     }
+    if (request->grouped)
+        return reading_group(reading, request->by, request->by_count, err);
+    reading_sort(reading);
     return STRATA_OK;
 }
 
 strata_status cursor_open(struct store *store, const strata_query *query, bool latest,
                           struct cursor **out, strata_error *err)
 {
-    struct selector *selector;
     if (query->selector == NULL)
         return error_set(err, STRATA_INVALID, "a query needs a selector; \"*\" matches all series");
-    TRY(selector_parse(query->selector, &selector, err));
     struct cursor *cursor = calloc(1, sizeof *cursor);
-    strata_status status = STRATA_OK;
-    if (cursor == NULL) {
-        status = error_memory(err);
-    } else {
-        cursor->query = (strata_query){
-            .flags = query->flags, .progress = query->progress, .context = query->context};
-        cursor->latest = latest;
-        status = prepare(cursor, store, query, selector, err);
-    }
-    selector_free(selector);
+    if (cursor == NULL)
+        return error_memory(err);
+    cursor->flags = query->flags;
+    cursor->latest = latest;
+    strata_status status = prepare(cursor, store, query, err);
     if (status == STRATA_OK)
         *out = cursor;
     else
@@ -129,20 +117,6 @@ void cursor_keep_only(struct cursor *cursor, const char *series)
         if (strcmp(reading->members[i].series->text, series) == 0)
             reading->members[kept++] = reading->members[i];
     reading->member_count = kept;
-}
-
-static strata_status report_progress(const struct cursor *cursor, size_t done, strata_error *err)
-{
-    if (cursor->query.progress != NULL &&
-        cursor->query.progress(cursor->query.context, "query", done, cursor->reading.member_count))
-        return error_set(err, STRATA_CANCELLED, "the query was cancelled");
-    return STRATA_OK;
-}
-
-static strata_status load_member(struct cursor *cursor, size_t index, strata_error *err)
-{
-    cursor->notes.series = index;
-    return reading_load(&cursor->reading, &cursor->reading.members[index], err);
 }
 
 /* Warn if visible tiers have points in the range that raw does not show. */
@@ -188,77 +162,57 @@ static strata_status start_series(struct cursor *cursor, strata_error *err)
     struct view *view = &cursor->reading.view;
     const struct member *member = &cursor->reading.members[cursor->next_member];
     struct name name;
-    TRY(load_member(cursor, cursor->next_member++, err));
+    if (cursor->next_member == cursor->reading.member_count)
+        return STRATA_DONE;
+    cursor->next_member++;
+    TRY(pooler_load(&cursor->pooler, member, err));
     TRY(series_name(member->series, &cursor->output.name, &name, err));
     TRY(output_begin(&cursor->output, member->series->text, &name, member->subject.type, err));
     if (cursor->latest)
         return find_newest(view, &cursor->newest, err);
     if (cursor->request.aggregate_count > 0)
-        return stepper_start(&cursor->stepper, cursor->request.range, err);
+        return stepper_start(&cursor->pooler.stepper, cursor->request.range, err);
     cursor->at_ms = max64(cursor->request.range.from_ms, view->levels[0].visible_ms);
     return warn_of_tiers(cursor, err);
 }
 
-static strata_status pool_members(struct cursor *cursor, size_t first, size_t end,
-                                  struct span range, strata_error *err)
+static strata_status pool_next(struct cursor *cursor, const char **text, const struct group **group,
+                               strata_error *err)
 {
-    const struct member *members = cursor->reading.members;
-    strata_type type = members[first].subject.type;
-    for (size_t i = first; i < end; i++)
-        type = members[i].subject.type == type ? type : STRATA_FLOAT;
-    group_reset(&cursor->group, type, !cursor->request.has_step);
-    for (size_t i = first; i < end; i++) {
-        TRY(load_member(cursor, i, err));
-        TRY(stepper_start(&cursor->stepper, range, err));
-        do {
-            TRY(report_progress(cursor, i, err));
-            TRY(stepper_next(&cursor->stepper, &cursor->sheet, err));
-            if (cursor->sheet.count > 0)
-                TRY(group_add(&cursor->group, &cursor->sheet, members[i].subject.type,
-                              &cursor->notes, err));
-        } while (cursor->sheet.count > 0);
-    }
-    return STRATA_OK;
-}
-
-/* If a coarse member's bucket reaches outside the range, the others must fill that row too. That
- * may widen it again, so the last try reads everything. */
-static strata_status pool_group(struct cursor *cursor, size_t first, size_t end, strata_error *err)
-{
-    const struct sheet *sheet = &cursor->group.sheet;
-    const struct grid *step = request_step(&cursor->request);
-    struct span range = cursor->request.range;
-    for (int round = 1;; round++) {
-        TRY(pool_members(cursor, first, end, range, err));
-        group_trim(&cursor->group, cursor->request.range);
-        if (sheet->count == 0 || end - first == 1)
-            return STRATA_OK;
-        struct span wider = {min64(range.from_ms, sheet->rows[0].bucket.start_ms),
-                             max64(range.to_ms, sheet->rows[sheet->count - 1].end_ms)};
-        if (wider.from_ms == range.from_ms && wider.to_ms == range.to_ms)
-            return STRATA_OK;
-        if (round >= WIDENING_ROUNDS)
-            range = (struct span){STRATA_TIME_MIN, STRATA_TIME_MAX};
-        else if (step != NULL)
-            range = (struct span){grid_floor(step, wider.from_ms), grid_ceil(step, wider.to_ms)};
-        else
-            range = wider;
-    }
+    const struct reading *reading = &cursor->reading;
+    size_t first = cursor->next_member;
+    if (first == reading->member_count)
+        return STRATA_DONE;
+    cursor->next_member = reading_group_end(reading, first);
+    *text = reading->members[first].group;
+    *group = &cursor->pooler.group;
+    return pooler_run(&cursor->pooler, reading->members + first, cursor->next_member - first,
+                      cursor->request.range, err);
 }
 
 static strata_status start_group(struct cursor *cursor, strata_error *err)
 {
-    const struct member *members = cursor->reading.members;
-    size_t first = cursor->next_member;
-    while (cursor->next_member < cursor->reading.member_count &&
-           strcmp(members[cursor->next_member].group, members[first].group) == 0)
-        cursor->next_member++;
-    TRY(pool_group(cursor, first, cursor->next_member, err));
+    const char *text;
+    const struct group *group;
+    struct name whole;
     struct name name;
-    TRY(group_name(&cursor->request, members[first].series, &cursor->output.name, &name, err));
-    cursor->rows = &cursor->group.sheet;
+    TRY(cursor->streamed != NULL ? streamed_next(cursor->streamed, &text, &group, err)
+                                 : pool_next(cursor, &text, &group, err));
+    TRY(group_parse(text, &cursor->output.name, &whole, err));
+    TRY(name_project(&whole, cursor->request.by, cursor->request.by_count, &cursor->output.name,
+                     &name, err));
+    cursor->rows = &group->sheet;
     cursor->next_row = 0;
-    return output_begin(&cursor->output, members[first].group, &name, cursor->group.type, err);
+    if (!cursor->is_named || whole.metric[0] != '\0')
+        return output_begin(&cursor->output, text, &name, group->type, err);
+    struct buffer named = {0};
+    name.metric = cursor->choice.stream->name;
+    name_format(&name, &named);
+    strata_status status =
+        output_begin(&cursor->output, buffer_text(&named), &name, group->type, err);
+    status = status == STRATA_OK ? buffer_status(&named, err) : status;
+    buffer_free(&named);
+    return status;
 }
 
 /* The next three fill the output, and set *more unless the series or group is at its end. */
@@ -295,18 +249,18 @@ static strata_status next_points(struct cursor *cursor, bool *more, strata_error
         cursor->next_row = 0;
         cursor->at_ms = run.times_ms[run.count - 1] + 1;
     }
-    if (cursor->stepper.explain)
+    if (cursor->pooler.stepper.explain)
         notes_served(&cursor->notes, view->raw_is_head ? NULL : view->levels,
                      (struct span){run.times_ms[0], run.times_ms[run.count - 1] + 1});
-    return output_points(&cursor->output, run, cursor->query.flags & STRATA_QUERY_STALE, err);
+    return output_points(&cursor->output, run, cursor->flags & STRATA_QUERY_STALE, err);
 }
 
 static strata_status next_rows(struct cursor *cursor, bool *more, strata_error *err)
 {
     if (!cursor->request.grouped &&
         (cursor->rows == NULL || cursor->next_row == cursor->rows->count)) {
-        TRY(stepper_next(&cursor->stepper, &cursor->sheet, err));
-        cursor->rows = &cursor->sheet;
+        TRY(stepper_next(&cursor->pooler.stepper, &cursor->pooler.sheet, err));
+        cursor->rows = &cursor->pooler.sheet;
         cursor->next_row = 0;
     }
     size_t count = (size_t)min64(OUTPUT_ROWS, (int64_t)(cursor->rows->count - cursor->next_row));
@@ -323,9 +277,9 @@ static strata_status advance(struct cursor *cursor, strata_error *err)
     strata_rows *rows = &cursor->output.rows;
     rows->first = 0;
     for (rows->count = 0; rows->count == 0;) {
-        TRY(report_progress(cursor, cursor->next_member - cursor->started, err));
-        if (!cursor->started && cursor->next_member == cursor->reading.member_count)
-            return STRATA_DONE;
+        TRY(pooler_progress(&cursor->pooler,
+                            cursor->next_member - (cursor->started && cursor->next_member > 0),
+                            err));
         if (!cursor->started) {
             arena_free(&cursor->output.name);
             TRY(cursor->request.grouped ? start_group(cursor, err) : start_series(cursor, err));
@@ -350,9 +304,8 @@ strata_status cursor_next(struct cursor *cursor, const strata_rows **out, strata
             *out = &cursor->output.rows;
         if (status == STRATA_OK || status == STRATA_DONE)
             return status;
-        if (status == STRATA_CORRUPT)
-            error_prefix(failure, "%.200s",
-                         cursor->reading.members[cursor->notes.series].series->text);
+        if (status == STRATA_CORRUPT && cursor->reading.member != NULL)
+            error_prefix(failure, "%.200s", cursor->reading.member->series->text);
     }
     if (err != NULL)
         *err = *failure;
@@ -380,9 +333,9 @@ void cursor_close(struct cursor *cursor)
 {
     if (cursor == NULL)
         return;
-    sheet_free(&cursor->sheet);
-    group_free(&cursor->group);
-    stepper_free(&cursor->stepper);
+    streamed_close(cursor->streamed);
+    pooler_free(&cursor->pooler);
+    selector_free(cursor->selector);
     output_free(&cursor->output);
     notes_free(&cursor->notes);
     request_free(&cursor->request);

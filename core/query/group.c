@@ -6,6 +6,7 @@ void group_reset(struct group *group, strata_type type, bool single_row)
     arena_free(&group->texts);
     group->type = type;
     group->single_row = single_row;
+    group->flags_rounding = false;
 }
 
 /* A series' text lasts only until the next one is read. */
@@ -48,7 +49,7 @@ static bool weave(struct group *group, struct row *rows, size_t count, struct no
             pooled = pool(group, last, row, notes);
         } else {
             woven->rows[woven->count++] = *row;
-            row->bucket.sketch = NULL;
+            bucket_disown(&row->bucket);
         }
     }
     sheet_clear(old);
@@ -79,9 +80,9 @@ strata_status group_add(struct group *group, struct sheet *rows, strata_type typ
     size_t at = first_row_from(sheet, rows->rows[0].bucket.start_ms);
     for (size_t i = 0; i < rows->count; i++) {
         struct row *row = &rows->rows[i];
-        if (type != group->type)
-            summary_to_float(&row->bucket, type);
-        else if (type == STRATA_TEXT && !keep_text(group, &row->bucket))
+        if (type != group->type && !summary_to_float(&row->bucket, type) && group->flags_rounding)
+            row->bucket.flags |= BUCKET_APPROXIMATE;
+        if (type == group->type && type == STRATA_TEXT && !keep_text(group, &row->bucket))
             return error_memory(err);
         while (at < sheet->count && sheet->rows[at].bucket.start_ms < row->bucket.start_ms)
             at++;
@@ -91,11 +92,32 @@ strata_status group_add(struct group *group, struct sheet *rows, strata_type typ
                 return error_memory(err);
         } else if (unmatched++ < i) {
             rows->rows[unmatched - 1] = *row;
-            row->bucket.sketch = NULL;
+            bucket_disown(&row->bucket);
         }
     }
     return unmatched == 0 || weave(group, rows->rows, unmatched, notes) ? STRATA_OK
                                                                         : error_memory(err);
+}
+
+strata_status group_overlay(struct group *group, struct group *over, strata_error *err)
+{
+    struct sheet *own = &group->sheet;
+    struct sheet *rows = &over->sheet;
+    size_t kept = 0;
+    for (size_t i = 0, j = 0; i < own->count; i++) {
+        struct row *row = &own->rows[i];
+        while (j < rows->count && rows->rows[j].end_ms <= row->bucket.start_ms)
+            j++;
+        if (j < rows->count && rows->rows[j].bucket.start_ms < row->end_ms)
+            bucket_release(&row->bucket);
+        else if (kept++ < i)
+            own->rows[kept - 1] = *row;
+    }
+    own->count = kept;
+    if (rows->count == 0)
+        return STRATA_OK;
+    group->type = kept == 0 ? over->type : group->type;
+    return group_add(group, rows, over->type, NULL, err); /* nothing overlaps, so no note is made */
 }
 
 void group_trim(struct group *group, struct span range)

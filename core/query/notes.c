@@ -11,6 +11,7 @@ struct note {
     const struct grid *grid;
     struct span span;
     size_t series, last_series;
+    bool is_stream;
 };
 
 enum {
@@ -48,7 +49,7 @@ void notes_warn(struct notes *notes, enum note_kind kind, const char *subject,
     struct note *note = NULL;
     for (size_t i = 0; i < notes->warning_count && note == NULL; i++)
         if (notes->warnings[i].kind == kind && notes->warnings[i].grid == grid &&
-            strcmp(notes->warnings[i].subject, subject) == 0)
+            (kind == NOTE_FAILED || strcmp(notes->warnings[i].subject, subject) == 0))
             note = &notes->warnings[i];
     if (note == NULL)
         note = add(notes, &notes->warnings, &notes->warning_count, &notes->warning_capacity,
@@ -92,7 +93,10 @@ void notes_served(void *context, const struct level *level, struct span span)
     }
     if (note == NULL)
         note = add(notes, &notes->stretches, &notes->stretch_count, &notes->stretch_capacity,
-                   (struct note){.subject = name, .grid = grid, .span = span});
+                   (struct note){.subject = name,
+                                 .grid = grid,
+                                 .span = span,
+                                 .is_stream = level != NULL && level->is_stream});
     widen(notes, note, span);
 }
 
@@ -127,6 +131,15 @@ const char *notes_warning(struct notes *notes, size_t index)
         buffer_printf(out, "nothing that survives can give %s: some cells are empty",
                       note->subject);
         break;
+    case NOTE_FROZEN:
+        buffer_printf(out,
+                      "the stream %s missed changes or points whose raw data is gone: rows there "
+                      "are approximate",
+                      note->subject);
+        break;
+    case NOTE_FAILED:
+        buffer_printf(out, "some cells are empty: %s", note->subject);
+        break;
     case NOTE_PARTIAL:
         buffer_printf(out,
                       "%s has only some of the points that were written: rows there are "
@@ -156,9 +169,12 @@ const char *notes_explain(struct notes *notes, size_t series, const struct sourc
         qsort(notes->stretches, notes->stretch_count, sizeof *notes->stretches, compare_stretches);
     for (size_t i = 0; i < notes->stretch_count; i++) {
         const struct note *note = &notes->stretches[i];
-        buffer_printf(out, "%-10s %-4s %s to %s  %zu series\n", note->subject, note->width,
-                      timestamp_text(note->span.from_ms).text,
-                      timestamp_text(note->span.to_ms).text, note->series);
+        /* A tier's span ends with a bucket, and raw's with a point. */
+        int64_t to_ms = note->span.to_ms - (note->grid == NULL);
+        buffer_printf(out, "%s%-10s %-4s %s to %s  %zu %s\n", note->is_stream ? "stream " : "",
+                      note->subject, note->width, timestamp_text(note->span.from_ms).text,
+                      timestamp_text(to_ms).text, note->series,
+                      note->is_stream ? "groups" : "series");
     }
     buffer_printf(out, "%zu series matched; read %llu chunks, %llu bytes\n", series,
                   (unsigned long long)source->chunks_read, (unsigned long long)source->bytes_read);

@@ -13,7 +13,9 @@ enum note_kind {
     NOTE_UNKNOWN,
     NOTE_PARTIAL,
     NOTE_SEAM,
-    NOTE_TEXT /* the subject is the whole warning */
+    NOTE_FROZEN,
+    NOTE_FAILED, /* the subject is a script's error */
+    NOTE_TEXT    /* the subject is the whole warning */
 };
 
 /* Zeroed is empty. A note that there is no memory for sets `failed`. */

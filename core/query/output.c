@@ -1,5 +1,6 @@
 #include "query/output.h"
 
+#include "rollup/scripted.h"
 #include <math.h>
 #include <stdlib.h>
 
@@ -97,6 +98,19 @@ strata_status output_points(struct output *output, struct run run, bool keep_sta
     return STRATA_OK;
 }
 
+static void explain_empty_cell(const struct row *row, const struct aggregate *aggregate,
+                               struct notes *notes)
+{
+    struct span span = {row->bucket.start_ms, row->end_ms};
+    bool has_state = (aggregate->fields & ~row->bucket.fields) == 0;
+    bool failed = has_state ? scripted_failure()->status != STRATA_OK
+                            : (row->bucket.flags & BUCKET_FAILED) != 0;
+    if (aggregate->kind == AGGREGATE_SCRIPTED && failed)
+        notes_warn(notes, NOTE_FAILED, scripted_failure()->message, NULL, span);
+    else if (!has_state)
+        notes_warn(notes, NOTE_UNKNOWN, aggregate->name, NULL, span);
+}
+
 strata_status output_rows(struct output *output, const struct row *rows, size_t count,
                           const struct request *request, struct notes *notes, strata_error *err)
 {
@@ -122,8 +136,7 @@ strata_status output_rows(struct output *output, const struct row *rows, size_t 
                 type = summary_answer(&rows[i].bucket, output->rows.type, aggregate,
                                       arrays.widths_ms[i], &values[i]);
             if (type == STRATA_UNKNOWN && !(rows[i].bucket.flags & ROW_UNKNOWN))
-                notes_warn(notes, NOTE_UNKNOWN, aggregate->name, NULL,
-                           (struct span){rows[i].bucket.start_ms, rows[i].end_ms});
+                explain_empty_cell(&rows[i], aggregate, notes);
             types[i] = (uint8_t)type;
             numbers[i] = as_number(type, values[i]);
         }

@@ -23,6 +23,11 @@ struct reading {
     struct series_list list;
     struct member *members; /* in the order of their ids */
     size_t member_count;
+    const struct member *member; /* that the view is turned to */
+    int64_t first_ms,
+        unsealed_ms; /* no series of the store has a point, or an unsealed one, before */
+    bool is_grouped;
+    struct arena groups;
 };
 
 /* Release a reading with reading_close() whether or not this succeeds. `reading` must be zeroed.
@@ -31,8 +36,15 @@ strata_status reading_open(struct reading *reading, struct store *store,
                            const struct selector *selector, int64_t now_ms, strata_error *err);
 void reading_close(struct reading *reading);
 
-/* Order the members by group, then by name. */
+/* Order the members by name. */
 void reading_sort(struct reading *reading);
+
+/* Put the members in groups by the sorted labels `by`, and order them by group. */
+strata_status reading_group(struct reading *reading, const char *const *by, size_t count,
+                            strata_error *err);
+
+/* The position after the last member of the group that starts at `first`. */
+size_t reading_group_end(const struct reading *reading, size_t first);
 
 /* Turn the view to a member. */
 strata_status reading_load(struct reading *reading, const struct member *member, strata_error *err);

@@ -22,7 +22,8 @@ static strata_status split(struct arena *arena, const char *list, const char ***
     return STRATA_OK;
 }
 
-static strata_status parse_aggregates(struct request *request, const char *list, strata_error *err)
+static strata_status parse_aggregates(struct request *request, const char *list,
+                                      const struct schema *schema, strata_error *err)
 {
     const char **names;
     size_t count;
@@ -35,7 +36,7 @@ static strata_status parse_aggregates(struct request *request, const char *list,
     if (request->aggregates == NULL)
         return error_memory(err);
     for (size_t i = 0; i < count; i++) {
-        TRY(aggregate_parse(names[i], strlen(names[i]), &request->aggregates[i], err));
+        TRY(aggregate_find(schema, names[i], strlen(names[i]), &request->aggregates[i], err));
         request->fields |= request->aggregates[i].fields;
     }
     request->aggregate_count = count;
@@ -110,7 +111,8 @@ strata_status request_parse(struct request *request, const strata_query *query,
     if (query->by != NULL)
         TRY(parse_groups(request, query->by, err));
     if (query->aggregates != NULL || request->has_step || request->grouped)
-        TRY(parse_aggregates(request, query->aggregates != NULL ? query->aggregates : "avg", err));
+        TRY(parse_aggregates(request, query->aggregates != NULL ? query->aggregates : "avg", schema,
+                             err));
     if (request->has_step && query->from_ms < query->to_ms)
         request->range = (struct span){grid_floor(&request->step, request->range.from_ms),
                                        grid_ceil(&request->step, request->range.to_ms)};

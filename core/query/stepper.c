@@ -11,8 +11,7 @@ enum {
 void sheet_clear(struct sheet *sheet)
 {
     for (size_t i = 0; i < sheet->count; i++)
-        if (sheet->rows[i].bucket.sketch != NULL)
-            summary_keep(&sheet->rows[i].bucket, 0);
+        bucket_release(&sheet->rows[i].bucket);
     sheet->count = 0;
 }
 
@@ -23,13 +22,33 @@ void sheet_free(struct sheet *sheet)
     *sheet = (struct sheet){0};
 }
 
-strata_status stepper_start(struct stepper *stepper, struct span range, strata_error *err)
+static void rewind_to(struct stepper *stepper, struct span range)
 {
     stepper->range = range;
     stepper->stretch = 0;
     stepper->at_ms = STRATA_TIME_MIN;
     stepper->previous.kind = EDGE_NONE;
+    stepper->whole_ms = STRATA_TIME_MIN;
+}
+
+strata_status stepper_start(struct stepper *stepper, struct span range, strata_error *err)
+{
+    rewind_to(stepper, range);
     return plan_make(&stepper->plan, stepper->view, stepper->request, range, err);
+}
+
+strata_status stepper_start_on(struct stepper *stepper, struct level *level, struct span range,
+                               strata_error *err)
+{
+    struct plan *plan = &stepper->plan;
+    rewind_to(stepper, range);
+    if (!ARRAY_RESERVE(plan->stretches, plan->capacity, 1))
+        return error_memory(err);
+    plan->stretches[0] =
+        (struct stretch){.level = level, .span = range, .fields = stepper->request->fields};
+    plan->count = 1;
+    stepper->whole_ms = level->horizon_ms;
+    return STRATA_OK;
 }
 
 /* Move a row to the end of the sheet. Where two stretches meet, a step takes points from both, or
@@ -108,6 +127,7 @@ static strata_status add_slice(struct stepper *stepper, const struct stretch *st
     struct collector *collector = &stepper->collector;
     buckets_clear(&collector->rows);
     collector->grid = grid;
+    collector->schema = view->layout->schema;
     collector->type = view->subject.type;
     collector->fields = stretch->fields;
     collector->exact = request_forces_raw(stepper->request);
@@ -122,7 +142,7 @@ static strata_status add_slice(struct stepper *stepper, const struct stretch *st
         return error_memory(err);
     for (size_t i = 0; i < collector->rows.count; i++) {
         struct row row = shape(stepper, stretch, grid, &collector->rows.items[i]);
-        collector->rows.items[i].sketch = NULL;
+        bucket_disown(&collector->rows.items[i]);
         TRY(append(stepper, sheet, &row, err));
     }
     return STRATA_OK;
@@ -156,7 +176,8 @@ static strata_status finish_rises(struct stepper *stepper, struct sheet *sheet, 
             bucket->rise += value_rise(stepper->view->subject.type, previous->value, bucket->first);
         else if (previous->kind == EDGE_VAGUE)
             bucket->fields &= ~(uint32_t)FIELD_RISE;
-        bool is_sure = (bucket->fields & FIELD_LAST) && !(bucket->flags & BUCKET_APPROXIMATE);
+        bool is_sure = (bucket->fields & FIELD_LAST) && !(bucket->flags & BUCKET_APPROXIMATE) &&
+                       bucket->last_ms >= stepper->whole_ms;
         *previous = (struct edge){is_sure ? EDGE_POINT : EDGE_VAGUE, bucket->last_ms, bucket->last};
     }
     return STRATA_OK;

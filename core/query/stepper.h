@@ -40,10 +40,15 @@ struct stepper {
     int64_t at_ms;
     struct collector collector;
     struct edge previous; /* the last point of the rows so far, if it is EDGE_POINT */
+    int64_t whole_ms;     /* before this, points may be missing between the rows */
 };
 
 /* Start on the series that the view is turned to. */
 strata_status stepper_start(struct stepper *stepper, struct span range, strata_error *err);
+
+/* The same with no planning: all from one level that nests in the step, hidden or not. */
+strata_status stepper_start_on(struct stepper *stepper, struct level *level, struct span range,
+                               strata_error *err);
 
 /* Replace the rows of `out` with the next ones; none at the end. */
 strata_status stepper_next(struct stepper *stepper, struct sheet *out, strata_error *err);

@@ -203,7 +203,10 @@ static strata_status take_batch(struct batch *batch, strata_error *err)
         return status;
     }
     store->active->point_count += batch->count - batch->refusals->count;
-    store->earliest_ms = min64(store->earliest_ms, batch->earliest_ms);
+    store->points_written += batch->count - batch->refusals->count;
+    store->points_refused += batch->refusals->count;
+    store->active->earliest_ms = min64(store->active->earliest_ms, batch->earliest_ms);
+    store->first_ms = min64(store->first_ms, batch->earliest_ms);
     return STRATA_OK;
 }
 

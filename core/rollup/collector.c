@@ -1,5 +1,6 @@
 #include "rollup/collector.h"
 
+#include "rollup/scripted.h"
 #include <math.h>
 
 static bool joins_last_row(const struct collector *collector, int64_t time_ms)
@@ -66,6 +67,12 @@ static bool collect_some(struct collector *collector, struct run *run)
     if (!summary_of(target, collector->type, collector->fields, collector->exact,
                     run_slice(*run, 0, count)))
         return false;
+    if ((target->fields & FIELDS_SCRIPTED) &&
+        !scripted_of(target, collector->schema, type_is_integral(collector->type),
+                     run_slice(*run, 0, count))) {
+        bucket_release(target);
+        return false;
+    }
     *run = run_slice(*run, count, run->count);
     if (!joins) {
         rows->items[rows->count++].start_ms = start_ms;

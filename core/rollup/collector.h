@@ -2,10 +2,10 @@
 #ifndef STRATA_ROLLUP_COLLECTOR_H
 #define STRATA_ROLLUP_COLLECTOR_H
 
-#include "base/grid.h"
-#include "rollup/summary.h"
+#include "rollup/view.h"
 
 struct collector {
+    const struct schema *schema;
     const struct grid *grid; /* NULL: all goes in one row */
     strata_type type;
     uint32_t fields;
@@ -16,10 +16,11 @@ struct collector {
     struct points numbers; /* scratch, for runs with NaN in them */
 };
 
-static inline struct collector collector_of(const struct grid *grid, strata_type type,
+static inline struct collector collector_of(const struct view *view, const struct grid *grid,
                                             uint32_t fields)
 {
-    return (struct collector){.grid = grid, .type = type, .fields = fields};
+    return (struct collector){
+        .schema = view->layout->schema, .grid = grid, .type = view->subject.type, .fields = fields};
 }
 
 strata_status collect_points(struct collector *collector, struct run run, strata_error *err);

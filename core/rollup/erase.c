@@ -104,6 +104,8 @@ static strata_status erase_step(struct work *work, void *context, strata_error *
         return roll_fit(work, err);
     }
     uint64_t before = erasure->points + erasure->buckets;
+    if (!work->dry)
+        TRY(streams_note_range(work, erasure->range, err));
     /* Coarsest first, so that a refusal names edges that every tier accepts. */
     for (size_t i = view->level_count - 1; i > 0; i--)
         TRY(erase_tier(work, &view->levels[i], erasure, err));

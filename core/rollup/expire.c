@@ -149,7 +149,7 @@ static int64_t raise_fence(struct work *work, int64_t limit_ms)
     strata_series *series = work->series;
     pthread_mutex_lock(&work->store->mutex);
     for (int slot = 0; slot < 2; slot++)
-        limit_ms = min64(limit_ms, head_earliest(&series->heads[slot]));
+        limit_ms = min64(limit_ms, head_span(&series->heads[slot]).from_ms);
     series->fence_ms = max64(series->fence_ms, limit_ms);
     pthread_mutex_unlock(&work->store->mutex);
     return limit_ms;
@@ -176,6 +176,7 @@ static strata_status delete_raw(struct work *work, int64_t limit_ms, struct expi
     if (view->subject.type != STRATA_TEXT)
         TRY(view_point_before(view, end_ms, false, &last, err));
 
+    TRY(streams_freeze(work, end_ms, err));
     for (size_t i = 1; i < view->level_count; i++) {
         spans_remove(&view->levels[i].state->pending, STRATA_TIME_MIN, end_ms);
         if (lost[i].count > 0)
@@ -235,7 +236,7 @@ static strata_status expire_level(struct work *work, struct level *level, struct
     struct view *view = &work->view;
     struct level_state *state = level->state;
     int64_t forced_ms = state->id == expiry->forced_level ? expiry->forced_ms : STRATA_TIME_MIN;
-    if (level->grid != NULL) /* a cache would only be built again */
+    if (level->grid != NULL && work->series != NULL) /* a cache would only be built again */
         forced_ms = min64(forced_ms, view_horizon(view));
     struct chunk first = {0};
     if (state->expiry_ms != STRATA_TIME_MIN &&
@@ -251,6 +252,11 @@ static strata_status expire_level(struct work *work, struct level *level, struct
     }
 
     int64_t limit_ms = max64(expire_limit_ms(view, level, expiry->purge), forced_ms);
+    if (first.last_ms < limit_ms && work->series != NULL) {
+        int64_t needed_ms;
+        TRY(streams_hold(work, &needed_ms, err));
+        limit_ms = min64(limit_ms, level_floor(level, needed_ms));
+    }
     if (first.last_ms < limit_ms)
         return level->grid == NULL ? delete_raw(work, limit_ms, expiry, err)
                                    : delete_buckets(work, level, limit_ms, expiry, err);
@@ -299,6 +305,11 @@ strata_status expire_step(struct work *work, void *context, strata_error *err)
         empty->items[empty->count++] = work->series;
     }
     return STRATA_OK;
+}
+
+strata_status expire_cohort_step(struct work *work, void *context, strata_error *err)
+{
+    return expire_level(work, &work->view.levels[1], context, err);
 }
 
 strata_status expire_recount_step(struct work *work, void *context, strata_error *err)

@@ -20,6 +20,7 @@ struct expiry {
 
 /* A step, whose `context` is a struct expiry. */
 strata_status expire_step(struct work *work, void *context, strata_error *err);
+strata_status expire_cohort_step(struct work *work, void *context, strata_error *err);
 int64_t expire_due_ms(const struct view *view);
 
 /* A step that deletes nothing, and only notes which levels have become empty. */

@@ -10,7 +10,7 @@ enum {
 strata_status roll_collect(struct scan *scan, struct level *tier, const struct spans *ranges,
                            struct buckets *out, strata_error *err)
 {
-    struct collector collector = collector_of(tier->grid, scan->view->subject.type, tier->fields);
+    struct collector collector = collector_of(scan->view, tier->grid, tier->fields);
     strata_status status = STRATA_OK;
     scan->into = &collector;
     scan->cache_levels = (size_t)(tier - scan->view->levels);
@@ -132,12 +132,29 @@ static strata_status fit_frozen(struct work *work, struct level *tier, strata_er
     return rebuild(work, &scan, tier, &ranges, &written, err);
 }
 
-static strata_status drop_cached(struct work *work, struct level *legacy, strata_error *err)
+/* Whether a later tier of the same name has all that a legacy one has, at least as finely. */
+static bool is_redundant(const struct view *view, const struct level *legacy)
+{
+    for (const struct level *other = view->levels + 1; other < view->levels + view->level_count;
+         other++)
+        if (other->role == ROLE_ACTIVE && strcmp(other->name, legacy->name) == 0 &&
+            other->horizon_ms <= legacy->horizon_ms && (legacy->fields & ~other->fields) == 0 &&
+            (other->feeder == NULL || (legacy->fields & ~other->feeder->fields) == 0) &&
+            view_nests(view, other, legacy->grid))
+            return true;
+    return false;
+}
+
+static strata_status trim_legacy(struct work *work, struct level *legacy, strata_error *err)
 {
     struct spans ranges = {0};
     struct buckets none = {0};
     legacy->state->pending.count = 0;
-    spans_add(&ranges, legacy->state->until_ms, STRATA_TIME_MAX);
+    spans_add(&ranges,
+              legacy->role == ROLE_LEGACY && is_redundant(&work->view, legacy)
+                  ? STRATA_TIME_MIN
+                  : legacy->state->until_ms,
+              STRATA_TIME_MAX);
     return splice_buckets(work, legacy, &ranges, &none, err);
 }
 
@@ -168,7 +185,7 @@ strata_status roll_fit(struct work *work, strata_error *err)
     for (size_t i = 1; i < view->level_count; i++) {
         struct level *tier = &view->levels[i];
         if (tier->state->until_ms != STRATA_TIME_MAX)
-            TRY(drop_cached(work, tier, err));
+            TRY(trim_legacy(work, tier, err));
         else if (tier->role == ROLE_ACTIVE)
             TRY(fit_frozen(work, tier, err));
         if (tier->feeder != NULL)
@@ -176,6 +193,8 @@ strata_status roll_fit(struct work *work, strata_error *err)
     }
     for (size_t i = 0; i < view->level_count; i++) {
         struct level *level = &view->levels[i];
+        if (level->role == ROLE_LEGACY && is_redundant(view, level))
+            level->state->until_ms = STRATA_TIME_MIN;
         if (level->role == ROLE_ACTIVE)
             fit_state(view, level, edges[i]);
         if (level->state->expiry_ms != STRATA_TIME_MAX)

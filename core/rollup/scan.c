@@ -113,13 +113,14 @@ static strata_status complete(struct scan *scan, const struct level *tier,
     struct view *view = scan->view;
     for (struct level *finer = view->levels + (tier - view->levels) - 1; finer > view->levels;
          finer--) {
-        if (!(scan->into->fields & ~row->fields & finer->state->fields) ||
+        if (!(scan->into->fields & ~row->fields & (finer->state->fields | finer->fields)) ||
             !can_rebuild(view, finer, tier, bucket))
             continue;
-        struct collector again = collector_of(NULL, scan->into->type, scan->into->fields);
+        struct collector again = collector_of(view, NULL, scan->into->fields);
         strata_status status = rescan(scan, finer, bucket, &again, err);
-        if (status == STRATA_OK && again.rows.count == 1 && again.rows.items[0].count == row->count)
-            summary_adopt(row, &again.rows.items[0]);
+        if (status == STRATA_OK && again.rows.count == 1 &&
+            again.rows.items[0].count == row->count && !summary_adopt(row, &again.rows.items[0]))
+            status = error_memory(err);
         collector_free(&again);
         if (status != STRATA_INVALID)
             TRY(status);
@@ -146,7 +147,7 @@ static strata_status repair(struct scan *scan, const struct level *tier,
                             const struct bucket *bucket, bool is_cut, strata_error *err)
 {
     struct collector *outer = scan->into;
-    struct collector one = collector_of(NULL, outer->type, outer->fields);
+    struct collector one = collector_of(scan->view, NULL, outer->fields);
     strata_status status;
     if (is_cut) {
         status = cut(scan, tier, bucket, &one, err);

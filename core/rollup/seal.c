@@ -12,7 +12,7 @@ strata_status seal_rotate(struct store *store, strata_error *err)
         return error_memory(err);
     store->frozen = store->active;
     store->active = fresh;
-    store->earliest_ms = STRATA_TIME_MAX;
+
     return STRATA_OK;
 }
 
@@ -22,6 +22,7 @@ static strata_status seal_step(struct work *work, void *context, strata_error *e
     struct view *view = &work->view;
     uint64_t *overwritten = context;
     *overwritten -= view->head.count; /* the caller added their number before duplicates went */
+    TRY(streams_note_points(work, run_of(&view->head), err));
     TRY(splice_points(work, run_of(&view->head), overwritten, err));
     for (struct level *level = view->levels; level < view->levels + view->level_count; level++) {
         struct level_state *state = level->state;
@@ -34,6 +35,7 @@ static strata_status seal_step(struct work *work, void *context, strata_error *e
             spans_add(&state->pending, max64(view->head_spans.items[i].from_ms, view_horizon(view)),
                       view->head_spans.items[i].to_ms);
     }
+    work->counters.first_ms = min64(work->counters.first_ms, view->first_ms);
     view->state.first_ms = view->first_ms;
     view->state.last_ms = view->last_ms;
     return STRATA_OK;

@@ -1,5 +1,6 @@
 #include "rollup/splice.h"
 
+#include "rollup/scripted.h"
 #include <stdlib.h>
 
 int64_t splice_window_end(const struct level *level, const struct grid *window, int64_t time_ms)
@@ -135,8 +136,7 @@ static strata_status take_buckets(struct patch *patch, const struct chunk *chunk
     patch->extents[patch->extent_count++] = (struct span){chunk->first_ms, chunk->last_ms + 1};
     patch->taken_ms = chunk->last_ms + 1;
     patch->work->changed = true;
-    TRY(source_buckets(view->source, chunk, view->subject.type, patch->tier->grid, FIELD_ALL,
-                       &patch->old, &view->texts, err));
+    TRY(view_decode_buckets(view, patch->tier, chunk, FIELD_ALL, &patch->old, err));
     return edit_drop(&patch->work->edit, chunk, err);
 }
 
@@ -163,7 +163,7 @@ static strata_status put_buckets(struct patch *patch, const struct buckets *rows
 static void move_bucket(struct buckets *to, struct bucket *from)
 {
     to->items[to->count++] = *from;
-    from->sketch = NULL;
+    bucket_disown(from);
 }
 
 /* Write the old buckets outside `ranges` with the fresh ones in [first, end). */
@@ -173,8 +173,11 @@ static strata_status flush(struct patch *patch, const struct spans *ranges, stru
     struct buckets *merged = &patch->merged;
     if (!ARRAY_RESERVE(merged->items, merged->capacity, patch->old.count + end - first))
         return error_memory(err);
-    for (size_t i = first; i < end; i++)
+    for (size_t i = first; i < end; i++) {
+        if (fresh->items[i].flags & BUCKET_FAILED)
+            return error_set(err, STRATA_SCHEMA, "%s", scripted_failure()->message);
         summary_round(&fresh->items[i], patch->work->view.subject.type);
+    }
     for (size_t i = 0, range = 0; i < patch->old.count; i++) {
         struct bucket *old = &patch->old.items[i];
         while (first < end && fresh->items[first].start_ms < old->start_ms)

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/spans.h"
+#include "rollup/scripted.h"
 
 __extension__ typedef __int128 wide;
 
@@ -162,7 +163,16 @@ bool summary_copy(struct bucket *out, const struct bucket *from, uint32_t fields
     *out = *from;
     out->fields &= fields;
     out->sketch = (out->fields & FIELD_SKETCH) ? sketch_copy(from->sketch) : NULL;
-    return out->sketch != NULL || !(out->fields & FIELD_SKETCH);
+    out->states = NULL;
+    if (out->fields & FIELDS_SCRIPTED)
+        out->states = states_new(from->states->bytes, from->states->size);
+    if (out->states != NULL)
+        out->states->schema = from->states->schema;
+    if ((out->sketch != NULL) == ((out->fields & FIELD_SKETCH) != 0) &&
+        (out->states != NULL) == ((out->fields & FIELDS_SCRIPTED) != 0))
+        return true;
+    summary_keep(out, 0);
+    return false;
 }
 
 void summary_keep(struct bucket *bucket, uint32_t fields)
@@ -171,6 +181,10 @@ void summary_keep(struct bucket *bucket, uint32_t fields)
     if (bucket->sketch != NULL && !(bucket->fields & FIELD_SKETCH)) {
         sketch_free(bucket->sketch);
         bucket->sketch = NULL;
+    }
+    if (bucket->states != NULL && !(bucket->fields & FIELDS_SCRIPTED)) {
+        free(bucket->states);
+        bucket->states = NULL;
     }
 }
 
@@ -192,6 +206,8 @@ static void merge_moments(struct bucket *into, const struct bucket *from, strata
 static bool combine(struct bucket *into, const struct bucket *from, strata_type type, bool pooling)
 {
     summary_keep(into, from->fields);
+    if ((into->fields & FIELDS_SCRIPTED) && !scripted_merge(into, from))
+        return false;
     bool takes_first = from->first_ms < into->first_ms;
     bool takes_last = from->last_ms >= into->last_ms;
     if (pooling && (into->fields & FIELD_FIRST) && from->first_ms == into->first_ms)
@@ -243,7 +259,7 @@ bool summary_pool(struct bucket *into, const struct bucket *from, strata_type ty
     return combine(into, from, type, true);
 }
 
-void summary_adopt(struct bucket *into, struct bucket *from)
+bool summary_adopt(struct bucket *into, struct bucket *from)
 {
     uint32_t gained = from->fields & ~into->fields;
     if (gained & FIELD_SUM) {
@@ -264,7 +280,8 @@ void summary_adopt(struct bucket *into, struct bucket *from)
         from->sketch = NULL;
         from->fields &= ~(uint32_t)FIELD_SKETCH;
     }
-    into->fields |= gained;
+    into->fields |= gained & ~FIELDS_SCRIPTED;
+    return !(gained & FIELDS_SCRIPTED) || scripted_adopt(into, from);
 }
 
 void summary_round(struct bucket *bucket, strata_type type)
@@ -275,17 +292,21 @@ void summary_round(struct bucket *bucket, strata_type type)
     bucket->sum_carry.number = 0;
 }
 
-void summary_to_float(struct bucket *bucket, strata_type type)
+bool summary_to_float(struct bucket *bucket, strata_type type)
 {
     if (type == STRATA_TEXT)
         summary_keep(bucket, 0);
     if (!type_is_integral(type))
-        return;
+        return true;
     bucket->sum.number = (double)integer_sum(bucket);
     bucket->sum_carry.number = 0;
+    bool exact = !(bucket->fields & FIELD_SUM) || fabs(bucket->sum.number) < 0x1p53;
     strata_value *values[] = {&bucket->min, &bucket->max, &bucket->first, &bucket->last};
-    for (size_t i = 0; i < ARRAY_LENGTH(values); i++)
+    for (size_t i = 0; i < ARRAY_LENGTH(values); i++) {
         values[i]->number = (double)values[i]->integer;
+        exact = exact && (!(bucket->fields & (FIELD_MIN << i)) || fabs(values[i]->number) < 0x1p53);
+    }
+    return exact;
 }
 
 static double percentile(const struct bucket *bucket, int64_t scaled)
@@ -324,6 +345,9 @@ strata_type summary_answer(const struct bucket *bucket, strata_type type,
         return STRATA_UNKNOWN;
     strata_type own = type_is_integral(type) ? STRATA_INTEGER : STRATA_FLOAT;
     switch (aggregate->kind) {
+    case AGGREGATE_SCRIPTED:
+        return scripted_answer(bucket, aggregate->fields, &out->number) ? STRATA_FLOAT
+                                                                        : STRATA_UNKNOWN;
     case AGGREGATE_COUNT:
         out->integer = bucket->count;
         return STRATA_INTEGER;

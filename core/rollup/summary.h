@@ -19,7 +19,8 @@ static inline bool type_is_float(strata_type type)
 /* The fields that a series of this type can have. */
 static inline uint32_t type_fields(strata_type type)
 {
-    return type == STRATA_TEXT ? FIELD_FIRST | FIELD_LAST : FIELD_ALL;
+    return type == STRATA_TEXT ? FIELD_FIRST | FIELD_LAST
+                               : (FIELD_ALL & ~FIELD_STATES) | FIELDS_SCRIPTED;
 }
 
 /* Prometheus marks a series that has gone with this NaN. */
@@ -31,7 +32,8 @@ static inline bool value_is_stale(strata_type type, strata_value value)
 /* What a point adds to an increase: its rise, or after a fall its value. */
 double value_rise(strata_type type, strata_value previous, strata_value next);
 
-/* Summarise points, none of them NaN. An `exact` sketch keeps every value. */
+/* Summarise points, none of them NaN, for all but the scripted fields, which scripted_of() must
+ * then fill. An `exact` sketch keeps every value. */
 bool summary_of(struct bucket *out, strata_type type, uint32_t fields, bool exact, struct run run);
 
 /* Copy no more than `fields`. */
@@ -45,7 +47,7 @@ bool summary_merge(struct bucket *into, const struct bucket *from, strata_type t
 bool summary_pool(struct bucket *into, const struct bucket *from, strata_type type);
 
 /* Take from another summary of the same points the fields that only it knows. */
-void summary_adopt(struct bucket *into, struct bucket *from);
+bool summary_adopt(struct bucket *into, struct bucket *from);
 
 /* Forget all but `fields`. */
 void summary_keep(struct bucket *bucket, uint32_t fields);
@@ -53,8 +55,8 @@ void summary_keep(struct bucket *bucket, uint32_t fields);
 /* Fold a float sum's rounding error into it, as it is stored. */
 void summary_round(struct bucket *bucket, strata_type type);
 
-/* Restate a bucket of any type as one of floats, to pool it with those. */
-void summary_to_float(struct bucket *bucket, strata_type type);
+/* Restate a bucket of any type as one of floats, to pool it with those. False if that rounds it. */
+bool summary_to_float(struct bucket *bucket, strata_type type);
 
 /* The answer and its type, which is STRATA_UNKNOWN if a field is missing. */
 strata_type summary_answer(const struct bucket *bucket, strata_type type,

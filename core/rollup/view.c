@@ -1,5 +1,6 @@
 /* Working out a series' levels. view_read.c reads them. */
 #include "rollup/view.h"
+#include "rollup/scripted.h"
 
 int64_t level_floor(const struct level *level, int64_t time_ms)
 {
@@ -182,6 +183,18 @@ static bool takes_over(const struct view *view, const struct level *tier)
     return false;
 }
 
+/* Caches made by other code are no use. Frozen buckets know for themselves what they have. */
+static void check_scripted(struct view *view)
+{
+    struct series_state *state = &view->state;
+    uint64_t signature = scripted_signature(view->layout->schema);
+    for (size_t i = 1; i < state->level_count && state->scripted != signature; i++)
+        state->levels[i].fields &= state->levels[i].until_ms == STRATA_TIME_MAX
+                                       ? ~FIELDS_SCRIPTED
+                                       : ~FIELDS_SCRIPTED | scripted_fields(view->layout->schema);
+    state->scripted = signature;
+}
+
 static bool take_head(struct view *view)
 {
     const struct points *head = &view->head;
@@ -209,6 +222,7 @@ strata_status view_load(struct view *view, struct subject subject, strata_error 
     TRY(state_load(view->source->snapshot, subject.id, &view->state, &view->source->scratch, err));
     if (!take_head(view))
         return error_memory(err);
+    check_scripted(view);
     TRY(add_missing_states(view, err));
     TRY(order_levels(view, err));
     for (size_t i = 1; i < view->level_count; i++) {

@@ -21,6 +21,7 @@ enum level_role {
 struct level {
     struct level_state *state;
     enum level_role role;
+    bool is_stream;
     const char *name;
     const struct grid *grid; /* NULL for raw */
     struct grid chunk;
@@ -94,6 +95,11 @@ int64_t level_ceil(const struct level *level, int64_t time_ms);
 /* The first raw points in a range; none only if it has none. Valid until raw is read again. */
 strata_status view_points(struct view *view, int64_t from_ms, int64_t to_ms, struct run *out,
                           strata_error *err);
+
+/* Append the buckets of the chunk just found, with no more than `fields`. */
+strata_status view_decode_buckets(struct view *view, const struct level *level,
+                                  const struct chunk *chunk, uint32_t fields, struct buckets *out,
+                                  strata_error *err);
 
 /* The first stored buckets that start in a range, likewise. */
 strata_status view_buckets(struct view *view, struct level *level, int64_t from_ms, int64_t to_ms,

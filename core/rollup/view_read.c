@@ -1,6 +1,7 @@
 /* Reading a view's levels by time, one decoded chunk of each at a time. */
 #include <math.h>
 
+#include "rollup/scripted.h"
 #include "rollup/view.h"
 
 /* Hold the raw points from a time on, without decoding a chunk that starts after `to_ms`. */
@@ -40,6 +41,19 @@ strata_status view_points(struct view *view, int64_t from_ms, int64_t to_ms, str
     return STRATA_OK;
 }
 
+strata_status view_decode_buckets(struct view *view, const struct level *level,
+                                  const struct chunk *chunk, uint32_t fields, struct buckets *out,
+                                  strata_error *err)
+{
+    uint32_t stored = (fields & FIELD_ALL) | ((fields & FIELDS_SCRIPTED) ? FIELD_STATES : 0);
+    TRY(source_buckets(view->source, chunk, view->subject.type, level->grid, stored, out,
+                       &view->texts, err));
+    if (stored & FIELD_STATES)
+        scripted_recognise(out->items + out->count - chunk->count, chunk->count,
+                           view->layout->schema, fields);
+    return STRATA_OK;
+}
+
 static strata_status hold_buckets(struct view *view, struct level *level, int64_t from_ms,
                                   int64_t to_ms, strata_error *err)
 {
@@ -50,8 +64,7 @@ static strata_status hold_buckets(struct view *view, struct level *level, int64_
     level->held_from_ms = level->held_to_ms = 0;
     int64_t end_ms = chunk.found ? chunk.first_ms : STRATA_TIME_MAX;
     if (chunk.found && chunk.first_ms < to_ms) {
-        TRY(source_buckets(view->source, &chunk, view->subject.type, level->grid, view->fields,
-                           &level->held, &view->texts, err));
+        TRY(view_decode_buckets(view, level, &chunk, view->fields, &level->held, err));
         from_ms = min64(from_ms, chunk.first_ms);
         end_ms = chunk.last_ms + 1;
     }

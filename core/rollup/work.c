@@ -28,7 +28,7 @@ strata_status work_new(struct store *store, int64_t now_ms, struct work **out, s
     work->codec = codec_new();
     work->view.source = &work->source;
     work->view.now_ms = now_ms;
-    work->view.fields = FIELD_ALL;
+    work->view.fields = FIELD_ALL | FIELDS_SCRIPTED;
     if (work->codec == NULL || edit_open(&work->edit, store->kv, &work->source, err) != STRATA_OK) {
         work_free(work);
         return error_memory(err);
@@ -69,6 +69,7 @@ strata_status work_begin(struct work *work, strata_error *err)
 static strata_status commit(struct work *work, strata_status status, strata_error *err)
 {
     struct store *store = work->store;
+    cohorts_flush(work, status == STRATA_OK && !work->dry);
     if (status == STRATA_OK && !work->dry) {
         if (memcmp(&work->counters, &store->counters, sizeof work->counters) != 0)
             counters_save(&work->counters, work->edit.batch);
@@ -142,6 +143,20 @@ static void drop_stale_marks(struct work *work)
         state->levels[i].marked_ms = STRATA_TIME_MIN;
 }
 
+static strata_status end_step(struct work *work, strata_status status, const char *subject,
+                              strata_error *err)
+{
+    struct edit *edit = &work->edit;
+    edit_unmark(edit, status != STRATA_OK);
+    work->counters.garbage_bytes += edit->totals.bytes_dropped - edit->totals_at_mark.bytes_dropped;
+    work->view.head.count = 0;
+    if (status != STRATA_OK) {
+        work->again = false;
+        error_prefix(err, "%.200s", subject);
+    }
+    return status;
+}
+
 strata_status work_step(struct work *work, strata_series *series, struct subject subject,
                         step_fn step, void *context, strata_error *err)
 {
@@ -159,18 +174,23 @@ strata_status work_step(struct work *work, strata_series *series, struct subject
         state_encode(&work->view.state, &edit->value);
         kv_put(edit->batch, SPACE_META, key_series(KEY_STATE, subject.id), &edit->value);
     }
-    if (status == STRATA_OK && !work->dry) {
-        work->counters.garbage_bytes +=
-            edit->totals.bytes_dropped - edit->totals_at_mark.bytes_dropped;
+    if (status == STRATA_OK && !work->dry)
         set_due(work);
-    }
-    edit_unmark(edit, status != STRATA_OK);
-    work->view.head.count = 0;
-    if (status != STRATA_OK) {
-        work->again = false;
-        error_prefix(err, "%.200s", series->text);
-    }
-    return status;
+    return end_step(work, status, series->text, err);
+}
+
+strata_status work_step_cohort(struct work *work, struct cohort *cohort, step_fn step,
+                               void *context, strata_error *err)
+{
+    work->series = NULL;
+    work->again = false;
+    edit_mark(&work->edit);
+    view_load_cohort(&work->view, cohort);
+    drop_stale_marks(work);
+    strata_status status = step(work, context, err);
+    if (status == STRATA_OK)
+        view_save_cohort(&work->view, cohort);
+    return end_step(work, status, cohort->text, err);
 }
 
 /* A run of one step over many series. */

@@ -7,7 +7,7 @@
 #ifndef STRATA_ROLLUP_WORK_H
 #define STRATA_ROLLUP_WORK_H
 
-#include "rollup/view.h"
+#include "rollup/stream.h"
 #include "store/edit.h"
 #include "store/store.h"
 
@@ -22,6 +22,7 @@ struct work {
     struct edit edit;
     struct view view;
     struct counters counters; /* committed with the slice */
+    struct cohorts cohorts;
     int64_t slice_began_ns;
     bool dry; /* commit nothing */
 
@@ -54,6 +55,10 @@ strata_status work_subject(struct work *work, strata_series *series, struct subj
 /* Run a step within a slice. If it fails, nothing of it is staged. */
 strata_status work_step(struct work *work, strata_series *series, struct subject subject,
                         step_fn step, void *context, strata_error *err);
+
+/* The same for a cohort of a stream. */
+strata_status work_step_cohort(struct work *work, struct cohort *cohort, step_fn step,
+                               void *context, strata_error *err);
 
 /* Run a step to its end on each live series of `list` whose `chore` is due, or on all for
  * CHORE_COUNT, first fitting it to the schema. A series that fails does not stop the others; the

@@ -2,14 +2,13 @@
 
 #include <stdlib.h>
 
-#include "base/spans.h"
-
 struct generation *generation_new(unsigned slot)
 {
     struct generation *generation = calloc(1, sizeof *generation);
     if (generation != NULL) {
         atomic_init(&generation->references, 1);
         generation->slot = slot;
+        generation->earliest_ms = STRATA_TIME_MAX;
     }
     return generation;
 }
@@ -88,12 +87,16 @@ bool head_read(const struct head *head, struct points *out)
     return true;
 }
 
-int64_t head_earliest(const struct head *head)
+struct span head_span(const struct head *head)
 {
-    int64_t earliest_ms = STRATA_TIME_MAX;
-    uint32_t done = 0;
-    for (const struct head_block *block = head->first; done < head->count; block = block->next)
-        for (uint32_t i = 0, room = block_capacity(done); i < room && done < head->count; done++)
-            earliest_ms = min64(earliest_ms, block->points[i++].time_ms);
-    return earliest_ms;
+    struct span span = {STRATA_TIME_MAX, STRATA_TIME_MIN};
+    const struct head_block *block = NULL;
+    for (uint32_t done = 0; done < head->count;) {
+        block = block == NULL ? head->first : block->next;
+        for (uint32_t i = 0, room = block_capacity(done); i < room && done < head->count; done++) {
+            span.from_ms = min64(span.from_ms, block->points[i].time_ms);
+            span.to_ms = max64(span.to_ms, block->points[i++].time_ms + 1);
+        }
+    }
+    return span;
 }

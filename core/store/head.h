@@ -10,6 +10,7 @@
 #include <stdatomic.h>
 
 #include "base/arena.h"
+#include "base/spans.h"
 #include "store/rows.h"
 
 struct generation {
@@ -17,6 +18,7 @@ struct generation {
     unsigned slot;          /* which of a series' two heads is this generation's */
     uint64_t last_sequence; /* of the journal records that it holds */
     uint64_t point_count;
+    int64_t earliest_ms;
     struct arena arena;
 };
 
@@ -58,7 +60,7 @@ void head_retract(struct head *head);
 /* Append its points to `out`, in order of arrival. */
 bool head_read(const struct head *head, struct points *out);
 
-/* STRATA_TIME_MAX if it is empty. */
-int64_t head_earliest(const struct head *head);
+/* The times of its points: from STRATA_TIME_MAX to STRATA_TIME_MIN if it has none. */
+struct span head_span(const struct head *head);
 
 #endif

@@ -59,7 +59,8 @@ static strata_status replay_points(struct store *store, struct generation *gener
         if (!head_append(&series->heads[generation->slot], generation, time_ms, value))
             return error_memory(err);
         generation->point_count++;
-        store->earliest_ms = min64(store->earliest_ms, time_ms);
+        generation->earliest_ms = min64(generation->earliest_ms, time_ms);
+        store->first_ms = min64(store->first_ms, time_ms);
     }
     return STRATA_OK;
 }

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/matcher.h"
 #include "script/load.h"
 #include "store/directory.h"
 #include "store/keys.h"
@@ -50,11 +51,22 @@ static void claim(struct layout *layout, bool same_name)
         const struct schema_tier *wanted = &layout->schema->tiers[i];
         for (size_t id = layout->tier_count; id > 0 && layout->ids[i] == 0; id--) {
             const struct stored_tier *tier = &layout->tiers[id - 1];
-            if (tier->standing != TIER_SUPERSEDED && grid_equal(&tier->grid, &wanted->grid) &&
+            if (tier->definition == NULL && tier->standing != TIER_SUPERSEDED &&
+                grid_equal(&tier->grid, &wanted->grid) &&
                 (!same_name || strcmp(tier->name, wanted->name) == 0) && !is_taken(layout, id))
                 layout->ids[i] = (uint16_t)id;
         }
     }
+}
+
+static strata_status new_id(struct layout *layout, uint16_t *out, strata_error *err)
+{
+    if (layout->tier_count == UINT16_MAX)
+        return error_set(err, STRATA_LIMIT,
+                         "a store can have had at most %d tiers and streams in its life",
+                         UINT16_MAX);
+    *out = (uint16_t)++layout->tier_count;
+    return STRATA_OK;
 }
 
 /* Settle the names and standings, and copy the names into the layout. */
@@ -62,26 +74,114 @@ static strata_status settle(struct layout *layout, strata_error *err)
 {
     const struct schema *schema = layout->schema;
     for (size_t i = 0; i < schema->tier_count; i++) {
-        if (layout->ids[i] == 0 && layout->tier_count == UINT16_MAX)
-            return error_set(err, STRATA_LIMIT, "a store can have had at most %d tiers in its life",
-                             UINT16_MAX);
         if (layout->ids[i] == 0)
-            layout->ids[i] = (uint16_t)++layout->tier_count;
-        layout->tiers[layout->ids[i] - 1] =
-            (struct stored_tier){schema->tiers[i].name, schema->tiers[i].grid, TIER_CURRENT, -1};
+            TRY(new_id(layout, &layout->ids[i], err));
+        layout->tiers[layout->ids[i] - 1] = (struct stored_tier){
+            schema->tiers[i].name, schema->tiers[i].grid, TIER_CURRENT, -1, NULL, 0};
     }
     for (size_t id = 1; id <= layout->tier_count; id++) {
         struct stored_tier *tier = &layout->tiers[id - 1];
         tier->declared = -1;
-        for (size_t i = 0; i < schema->tier_count; i++)
+        for (size_t i = 0; i < schema->tier_count && tier->definition == NULL; i++)
             if (strcmp(schema->tiers[i].name, tier->name) == 0)
                 tier->declared = (int)i;
-        if (tier->standing != TIER_SUPERSEDED && !is_taken(layout, id))
+        if (tier->definition == NULL && tier->standing != TIER_SUPERSEDED && !is_taken(layout, id))
             tier->standing = tier->declared >= 0 ? TIER_SUPERSEDED : TIER_REMOVED;
         tier->name = arena_strdup(&layout->arena, tier->name);
-        if (tier->name == NULL)
+        if (tier->name == NULL ||
+            (tier->definition != NULL &&
+             (tier->definition = arena_strdup(&layout->arena, tier->definition)) == NULL))
             return error_memory(err);
     }
+    return STRATA_OK;
+}
+
+static int compare_texts(const void *a, const void *b)
+{
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+/* A stream's matchers and labels, spelt the same however they were typed. NULL without memory. */
+static const char *define(const struct schema_stream *stream, struct arena *arena)
+{
+    size_t count;
+    const struct matcher *matchers = selector_matchers(stream->selector, &count);
+    const char **parts = arena_alloc(arena, count * sizeof *parts);
+    struct buffer text = {0};
+    bool whole = parts != NULL;
+    for (size_t i = 0; whole && i < count; i++) {
+        const struct matcher_spec *spec = &matchers[i].spec;
+        buffer_clear(&text);
+        buffer_printf(&text, "%zu:%s%d%zu:%s", strlen(spec->label), spec->label, spec->op,
+                      strlen(spec->value), spec->value);
+        whole = !text.failed && (parts[i] = arena_strdup(arena, buffer_text(&text))) != NULL;
+    }
+    buffer_clear(&text);
+    if (whole)
+        qsort((void *)parts, count, sizeof *parts, compare_texts);
+    for (size_t i = 0; whole && i < count; i++)
+        buffer_printf(&text, "%s", parts[i]);
+    buffer_printf(&text, "/");
+    for (size_t i = 0; i < stream->by_count; i++)
+        buffer_printf(&text, "%zu:%s", strlen(stream->by[i]), stream->by[i]);
+    const char *definition = whole && !text.failed ? arena_strdup(arena, buffer_text(&text)) : NULL;
+    buffer_free(&text);
+    return definition;
+}
+
+static strata_status stream_fields(const struct schema *schema, const char *list, uint32_t *out,
+                                   strata_error *err)
+{
+    for (*out = 0; *list != '\0'; list += strspn(list, ", ")) {
+        struct aggregate aggregate;
+        size_t length = strcspn(list, ", ");
+        TRY(aggregate_find(schema, list, length, &aggregate, err));
+        *out |= stream_fields_of(&aggregate);
+        list += length;
+    }
+    return STRATA_OK;
+}
+
+/* The stored stream that is free, and of this definition and step; 0 if there is none. One that has
+ * the name of another declared stream comes last. */
+static uint16_t find_stream(const struct layout *layout, const struct schema_stream *stream,
+                            const char *definition)
+{
+    size_t found = 0;
+    for (size_t id = 1; id <= layout->tier_count; id++) {
+        const struct stored_tier *stored = &layout->tiers[id - 1];
+        if (stored->definition != NULL && stored->declared < 0 &&
+            strcmp(stored->definition, definition) == 0 &&
+            grid_equal(&stored->grid, &stream->step) &&
+            (found == 0 || strcmp(stored->name, stream->name) == 0))
+            found = id;
+    }
+    return (uint16_t)found;
+}
+
+/* A stream keeps its buckets if it keeps its selector, labels and step, whatever it is called. */
+static strata_status settle_streams(struct layout *layout, strata_error *err)
+{
+    const struct schema *schema = layout->schema;
+    for (size_t i = 0; i < schema->stream_count; i++) {
+        const struct schema_stream *stream = &schema->streams[i];
+        const char *definition = define(stream, &layout->arena);
+        uint16_t *id = &layout->streams[i].id;
+        if (definition == NULL)
+            return error_memory(err);
+        TRY(stream_fields(schema, stream->aggregates, &layout->streams[i].fields, err));
+        if ((*id = find_stream(layout, stream, definition)) == 0) {
+            TRY(new_id(layout, id, err));
+            layout->tiers[*id - 1] = (struct stored_tier){.standing = TIER_REMOVED};
+        }
+        struct stored_tier *stored = &layout->tiers[*id - 1];
+        uint64_t revision = stored->revision + (stored->standing != TIER_CURRENT);
+        *stored = (struct stored_tier){stream->name, stream->step, TIER_CURRENT,
+                                       (int)i,       definition,   revision};
+    }
+    for (size_t i = 0; i < layout->tier_count; i++)
+        if (layout->tiers[i].definition != NULL && layout->tiers[i].declared < 0)
+            layout->tiers[i].standing = TIER_REMOVED;
     return STRATA_OK;
 }
 
@@ -94,6 +194,8 @@ static strata_status finish(struct layout *layout, strata_status status, struct 
         status = settle(layout, err);
     }
     if (status == STRATA_OK)
+        status = settle_streams(layout, err);
+    if (status == STRATA_OK)
         *out = layout;
     else
         layout_release(layout);
@@ -104,7 +206,7 @@ strata_status layout_derive(const struct layout *before, struct schema *schema, 
                             strata_error *err)
 {
     size_t count = before != NULL ? before->tier_count : 0;
-    struct layout *layout = layout_new(count + SCHEMA_MAX_TIERS);
+    struct layout *layout = layout_new(count + SCHEMA_MAX_TIERS + SCHEMA_MAX_STREAMS);
     if (layout == NULL)
         return error_memory(err);
     layout->schema = schema_retain(schema);
@@ -141,6 +243,8 @@ void layout_save(const struct layout *layout, struct kv_batch *batch)
         buffer_signed(&out, tier->grid.count);
         buffer_signed(&out, tier->grid.offset_ms);
         buffer_string(&out, zone_name(tier->grid.zone));
+        buffer_string(&out, tier->definition != NULL ? tier->definition : "");
+        buffer_varint(&out, tier->revision);
     }
     buffer_byte(&out, layout->builtin);
     sources_encode(layout->schema, &out);
@@ -163,6 +267,9 @@ static strata_status decode_tier(struct reader *in, struct stored_tier *tier, st
     tier->grid.count = reader_signed(in);
     tier->grid.offset_ms = reader_signed(in);
     const char *zone = reader_string(in);
+    const char *definition = reader_string(in);
+    tier->definition = definition[0] != '\0' ? definition : NULL;
+    tier->revision = reader_varint(in);
     if (in->failed || standing > TIER_SUPERSEDED || unit > GRID_MONTHS || tier->grid.count < 1)
         return damaged(err);
     return zone_find(zone, &tier->grid.zone, err);
@@ -200,7 +307,7 @@ static strata_status decode(struct reader *in, struct layout **out, strata_error
     uint64_t count = reader_varint(in);
     if (count > UINT16_MAX)
         return damaged(err);
-    struct layout *layout = layout_new(count + SCHEMA_MAX_TIERS);
+    struct layout *layout = layout_new(count + SCHEMA_MAX_TIERS + SCHEMA_MAX_STREAMS);
     if (layout == NULL)
         return error_memory(err);
     layout->epoch = epoch;

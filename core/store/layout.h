@@ -1,5 +1,5 @@
-/* A layout is the schema in force, and the stored tiers of it and of every schema before it.
- * Immutable and reference-counted, so that a query keeps the one it began with. */
+/* A layout is the schema in force, and the stored tiers and streams of it and of every schema
+ * before it. Immutable and reference-counted, so that a query keeps the one it began with. */
 #ifndef STRATA_STORE_LAYOUT_H
 #define STRATA_STORE_LAYOUT_H
 
@@ -18,7 +18,10 @@ struct stored_tier {
     const char *name;
     struct grid grid;
     enum tier_standing standing;
-    int declared; /* the schema's tier of that name, or -1 */
+    int declared; /* the schema's tier or stream of that name, or -1 */
+    /* A stream's selector and labels; NULL for a tier. A stream is never superseded. */
+    const char *definition;
+    uint64_t revision; /* of a stream: rises when it is declared, as it may have missed changes */
 };
 
 struct layout {
@@ -30,6 +33,10 @@ struct layout {
     struct stored_tier *tiers;
     size_t tier_count;
     uint16_t ids[SCHEMA_MAX_TIERS]; /* of the schema's tiers */
+    struct stored_stream {
+        uint16_t id;
+        uint32_t fields;
+    } streams[SCHEMA_MAX_STREAMS]; /* parallel to the schema's */
 };
 
 /* The layout that puts `schema`, which it retains, in force after `before`, which may be NULL. A
@@ -44,6 +51,13 @@ void layout_save(const struct layout *layout, struct kv_batch *batch);
 /* A schema as the text of its files, and loaded again from that. */
 void sources_encode(const struct schema *schema, struct buffer *out);
 strata_status sources_decode(struct reader *in, struct schema **out, strata_error *err);
+
+/* What a stream must store for an aggregate. Its buckets hold whole increases, which just add up.
+ */
+static inline uint32_t stream_fields_of(const struct aggregate *aggregate)
+{
+    return (aggregate->fields & FIELD_RISE) ? FIELD_RISE : aggregate->fields;
+}
 
 struct layout *layout_retain(struct layout *layout);
 void layout_release(struct layout *layout);

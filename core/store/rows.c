@@ -151,8 +151,7 @@ size_t buckets_find(const struct buckets *buckets, int64_t time_ms)
 void buckets_clear(struct buckets *buckets)
 {
     for (size_t i = 0; i < buckets->count; i++)
-        if (buckets->items[i].sketch != NULL)
-            sketch_free(buckets->items[i].sketch);
+        bucket_release(&buckets->items[i]);
     buckets->count = 0;
 }
 

@@ -28,7 +28,7 @@ void level_state_init(struct level_state *level, uint16_t id)
 }
 
 /* Times are stored as distances from the series' last, with the open ends as 0 and 1. */
-static void put_time(struct buffer *out, int64_t time_ms, int64_t base_ms)
+void time_encode(struct buffer *out, int64_t time_ms, int64_t base_ms)
 {
     if (time_ms <= -2 * STRATA_TIME_LIMIT || time_ms >= 2 * STRATA_TIME_LIMIT)
         buffer_varint(out, time_ms > 0);
@@ -36,7 +36,7 @@ static void put_time(struct buffer *out, int64_t time_ms, int64_t base_ms)
         buffer_varint(out, zigzag(time_ms - base_ms) + 2);
 }
 
-static int64_t get_time(struct reader *in, int64_t base_ms)
+int64_t time_decode(struct reader *in, int64_t base_ms)
 {
     uint64_t code = reader_varint(in);
     if (code < 2)
@@ -46,7 +46,42 @@ static int64_t get_time(struct reader *in, int64_t base_ms)
     return time_ms;
 }
 
-static void encode_level(const struct level_state *level, int64_t base_ms, struct buffer *out)
+void span_set_encode(struct buffer *out, const struct spans *spans, int64_t base_ms)
+{
+    buffer_varint(out, spans->count);
+    for (size_t i = 0; i < spans->count; i++) {
+        time_encode(out, spans->items[i].from_ms, base_ms);
+        time_encode(out, spans->items[i].to_ms, base_ms);
+    }
+}
+
+void span_set_decode(struct reader *in, struct spans *spans, int64_t base_ms)
+{
+    for (uint64_t left = reader_varint(in); left > 0 && !in->failed; left--) {
+        int64_t from_ms = time_decode(in, base_ms);
+        spans_add(spans, from_ms, time_decode(in, base_ms));
+    }
+}
+
+void settled_encode(struct buffer *out, const int64_t *settled_ms, int64_t base_ms)
+{
+    size_t rules = SCHEMA_MAX_COMPACTIONS;
+    while (rules > 0 && settled_ms[rules - 1] == STRATA_TIME_MIN)
+        rules--;
+    buffer_varint(out, rules);
+    for (size_t i = 0; i < rules; i++)
+        time_encode(out, settled_ms[i], base_ms);
+}
+
+void settled_decode(struct reader *in, int64_t *settled_ms, int64_t base_ms)
+{
+    uint64_t rules = reader_varint(in);
+    in->failed |= rules > SCHEMA_MAX_COMPACTIONS;
+    for (size_t i = 0; i < rules && !in->failed; i++)
+        settled_ms[i] = time_decode(in, base_ms);
+}
+
+void level_encode(const struct level_state *level, int64_t base_ms, struct buffer *out)
 {
     unsigned parts = (level->horizon_ms != STRATA_TIME_MIN ? HAS_HORIZON : 0) |
                      (level->until_ms != STRATA_TIME_MAX ? HAS_UNTIL : 0) |
@@ -58,102 +93,90 @@ static void encode_level(const struct level_state *level, int64_t base_ms, struc
     buffer_varint(out, level->fields);
     buffer_varint(out, parts);
     if (parts & HAS_HORIZON) {
-        put_time(out, level->lost_ms, base_ms);
-        put_time(out, level->horizon_ms, base_ms);
+        time_encode(out, level->lost_ms, base_ms);
+        time_encode(out, level->horizon_ms, base_ms);
     }
     if (parts & HAS_UNTIL)
-        put_time(out, level->until_ms, base_ms);
+        time_encode(out, level->until_ms, base_ms);
     if (parts & HAS_EDGE) {
         buffer_byte(out, (uint8_t)level->edge.kind);
-        put_time(out, level->edge.time_ms, base_ms);
+        time_encode(out, level->edge.time_ms, base_ms);
         buffer_u64(out, (uint64_t)level->edge.value.integer);
     }
     if (parts & HAS_CHUNKS)
-        put_time(out, level->expiry_ms, base_ms);
+        time_encode(out, level->expiry_ms, base_ms);
     if (parts & HAS_MARK) {
-        put_time(out, level->marked_ms, base_ms);
-        put_time(out, level->seen_ms, base_ms);
+        time_encode(out, level->marked_ms, base_ms);
+        time_encode(out, level->seen_ms, base_ms);
     }
     if (parts & HAS_PENDING)
-        buffer_varint(out, level->pending.count);
-    for (size_t i = 0; i < level->pending.count; i++) {
-        put_time(out, level->pending.items[i].from_ms, base_ms);
-        put_time(out, level->pending.items[i].to_ms, base_ms);
-    }
+        span_set_encode(out, &level->pending, base_ms);
 }
 
-static void decode_level(struct reader *in, int64_t base_ms, struct level_state *level)
+void level_decode(struct reader *in, int64_t base_ms, struct level_state *level)
 {
     level_state_init(level, (uint16_t)reader_varint(in));
     level->fields = (uint32_t)reader_varint(in);
     uint64_t parts = reader_varint(in);
     in->failed |= parts > HAS_ALL;
     if (parts & HAS_HORIZON) {
-        level->lost_ms = get_time(in, base_ms);
-        level->horizon_ms = get_time(in, base_ms);
+        level->lost_ms = time_decode(in, base_ms);
+        level->horizon_ms = time_decode(in, base_ms);
     }
     if (parts & HAS_UNTIL)
-        level->until_ms = get_time(in, base_ms);
+        level->until_ms = time_decode(in, base_ms);
     if (parts & HAS_EDGE) {
         level->edge.kind = reader_byte(in) == EDGE_POINT ? EDGE_POINT : EDGE_VAGUE;
-        level->edge.time_ms = get_time(in, base_ms);
+        level->edge.time_ms = time_decode(in, base_ms);
         level->edge.value.integer = (int64_t)reader_u64(in);
     }
     if (parts & HAS_CHUNKS)
-        level->expiry_ms = get_time(in, base_ms);
+        level->expiry_ms = time_decode(in, base_ms);
     if (parts & HAS_MARK) {
-        level->marked_ms = get_time(in, base_ms);
-        level->seen_ms = get_time(in, base_ms);
+        level->marked_ms = time_decode(in, base_ms);
+        level->seen_ms = time_decode(in, base_ms);
     }
-    for (uint64_t left = (parts & HAS_PENDING) ? reader_varint(in) : 0; left > 0 && !in->failed;
-         left--) {
-        int64_t from_ms = get_time(in, base_ms);
-        spans_add(&level->pending, from_ms, get_time(in, base_ms));
-    }
+    if (parts & HAS_PENDING)
+        span_set_decode(in, &level->pending, base_ms);
 }
 
 void state_encode(const struct series_state *state, struct buffer *out)
 {
     buffer_varint(out, state->layout_epoch);
     buffer_varint(out, state->grace_epoch);
+    buffer_varint(out, state->scripted);
     buffer_signed(out, state->last_ms);
-    put_time(out, state->first_ms, state->last_ms);
-    size_t rules = SCHEMA_MAX_COMPACTIONS;
-    while (rules > 0 && state->settled_ms[rules - 1] == STRATA_TIME_MIN)
-        rules--;
-    buffer_varint(out, rules);
-    for (size_t i = 0; i < rules; i++)
-        put_time(out, state->settled_ms[i], state->last_ms);
+    time_encode(out, state->first_ms, state->last_ms);
+    settled_encode(out, state->settled_ms, state->last_ms);
     buffer_varint(out, state->level_count);
     for (size_t i = 0; i < state->level_count; i++)
-        encode_level(&state->levels[i], state->last_ms, out);
+        level_encode(&state->levels[i], state->last_ms, out);
 }
 
 static bool decode(struct reader *in, struct series_state *state)
 {
     state->layout_epoch = reader_varint(in);
     state->grace_epoch = reader_varint(in);
+    state->scripted = reader_varint(in);
     state->last_ms = reader_signed(in);
-    state->first_ms = get_time(in, state->last_ms);
-    uint64_t rules = reader_varint(in);
-    if (rules > SCHEMA_MAX_COMPACTIONS || state->first_ms > state->last_ms ||
-        state->first_ms < -STRATA_TIME_LIMIT || state->last_ms > STRATA_TIME_LIMIT)
+    state->first_ms = time_decode(in, state->last_ms);
+    if (state->first_ms > state->last_ms || state->first_ms < -STRATA_TIME_LIMIT ||
+        state->last_ms > STRATA_TIME_LIMIT)
         return false;
-    for (size_t i = 0; i < rules; i++)
-        state->settled_ms[i] = get_time(in, state->last_ms);
+    settled_decode(in, state->settled_ms, state->last_ms);
     uint64_t levels = reader_varint(in);
     if (levels < 1 || levels > STATE_MAX_LEVELS)
         return false;
     state->level_count = levels;
     for (size_t i = 0; i < levels; i++)
-        decode_level(in, state->last_ms, &state->levels[i]);
+        level_decode(in, state->last_ms, &state->levels[i]);
     return !in->failed && reader_left(in) == 0 && state->levels[0].id == LEVEL_RAW;
 }
 
 strata_status state_load(struct kv_snapshot *snapshot, uint32_t series, struct series_state *state,
                          struct buffer *scratch, strata_error *err)
 {
-    state->layout_epoch = state->grace_epoch = 0;
+    state->layout_epoch = state->grace_epoch = state->scripted = 0;
     state->first_ms = STRATA_TIME_MAX;
     state->last_ms = STRATA_TIME_MIN;
     for (size_t i = 0; i < SCHEMA_MAX_COMPACTIONS; i++)

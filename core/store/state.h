@@ -46,8 +46,9 @@ struct level_state {
 };
 
 struct series_state {
-    uint64_t layout_epoch;     /* of the layout that the levels were last fitted to */
-    uint64_t grace_epoch;      /* that the marks were made in */
+    uint64_t layout_epoch; /* of the layout that the levels were last fitted to */
+    uint64_t grace_epoch;  /* that the marks were made in */
+    uint64_t scripted; /* the signature of the aggregates that the levels' scripted fields mean */
     int64_t first_ms, last_ms; /* bound every point ever sealed */
     /* For each compaction rule, no window that ends by this time has work for it. */
     int64_t settled_ms[SCHEMA_MAX_COMPACTIONS];
@@ -62,6 +63,16 @@ void level_state_init(struct level_state *level, uint16_t id);
 strata_status state_load(struct kv_snapshot *snapshot, uint32_t series, struct series_state *state,
                          struct buffer *scratch, strata_error *err);
 void state_encode(const struct series_state *state, struct buffer *out);
+
+/* The parts that a stream's records have too. Times are stored against `base_ms`. */
+void time_encode(struct buffer *out, int64_t time_ms, int64_t base_ms);
+int64_t time_decode(struct reader *in, int64_t base_ms);
+void span_set_encode(struct buffer *out, const struct spans *spans, int64_t base_ms);
+void span_set_decode(struct reader *in, struct spans *spans, int64_t base_ms);
+void settled_encode(struct buffer *out, const int64_t *settled_ms, int64_t base_ms);
+void settled_decode(struct reader *in, int64_t *settled_ms, int64_t base_ms);
+void level_encode(const struct level_state *level, int64_t base_ms, struct buffer *out);
+void level_decode(struct reader *in, int64_t base_ms, struct level_state *level);
 
 static inline bool state_is_new(const struct series_state *state)
 {

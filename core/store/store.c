@@ -100,6 +100,8 @@ void counters_save(const struct counters *counters, struct kv_batch *batch)
     buffer_signed(&out, counters->last_pass_ms);
     buffer_signed(&out, counters->horizon_ms);
     buffer_varint(&out, counters->garbage_bytes);
+    buffer_signed(&out, counters->first_ms);
+    buffer_varint(&out, counters->next_cohort);
     kv_put(batch, SPACE_META, key_of(KEY_COUNTERS), &out);
     buffer_free(&out);
 }
@@ -111,12 +113,14 @@ static strata_status counters_load(struct kv_snapshot *snapshot, struct counters
     bool found;
     strata_status status = kv_get(snapshot, SPACE_META, key_of(KEY_COUNTERS), &record, &found, err);
     struct reader in = reader_of(record.data, record.size);
-    *out = (struct counters){0, STRATA_TIME_MIN, STRATA_TIME_MIN, 0};
+    *out = (struct counters){0, STRATA_TIME_MIN, STRATA_TIME_MIN, 0, STRATA_TIME_MAX, 0};
     if (found) {
         out->grace_epoch = reader_varint(&in);
         out->last_pass_ms = reader_signed(&in);
         out->horizon_ms = reader_signed(&in);
         out->garbage_bytes = reader_varint(&in);
+        out->first_ms = reader_signed(&in);
+        out->next_cohort = reader_varint(&in);
     }
     buffer_free(&record);
     return in.failed ? error_set(err, STRATA_CORRUPT, "the store's counters are damaged") : status;
@@ -188,6 +192,7 @@ static strata_status load(struct store *store, struct kv_snapshot *snapshot, str
     if (store->layout == NULL)
         TRY(first_layout(store, schema, err));
     TRY(counters_load(snapshot, &store->counters, err));
+    store->first_ms = store->counters.first_ms;
     TRY(registry_load(&store->registry, snapshot, store->counters.horizon_ms, err));
     TRY(journal_replay(store, snapshot, err));
     if (store_is_read_only(store))
@@ -229,7 +234,7 @@ strata_status store_start(const char *path, const strata_options *options, struc
     store->options = *options;
     store->options.schema_path = store->options.schema_text = NULL;
     store->sealing = store->work = TURNS_INIT;
-    store->earliest_ms = STRATA_TIME_MAX;
+
     pthread_mutex_init(&store->mutex, NULL);
     strata_status status = start(store, path, schema, err);
     if (status == STRATA_OK)

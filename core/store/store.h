@@ -19,6 +19,8 @@ struct counters {
     int64_t last_pass_ms;
     int64_t horizon_ms;     /* no series' raw horizon is later */
     uint64_t garbage_bytes; /* dropped since the files were last rewritten */
+    int64_t first_ms;       /* no point was ever sealed before */
+    uint64_t next_cohort;
 };
 
 /* The journal's records up to `sequence` are in chunks for the series below `next_series`. */
@@ -46,11 +48,13 @@ struct store {
     struct layout *layout;
     struct registry registry;
     struct generation *active, *frozen;
-    uint64_t sequence;   /* of the last journal record */
-    int64_t earliest_ms; /* in the active generation */
+    uint64_t sequence; /* of the last journal record */
+
+    int64_t first_ms; /* of any point, sealed or not */
     struct kv_batch *batch;
     struct buffer record;
     bool sync_asked;
+    uint64_t points_written, points_refused; /* since opening */
 
     /* Called with the mutex held, when a need arises. May be NULL. */
     void (*need)(void *context, enum store_need need);

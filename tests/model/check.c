@@ -17,13 +17,14 @@ enum column {
     STDDEV,
     P50,
     P90,
+    SQUARES,
     INCREASE,
     COLUMNS
 };
 
 static const char *const AGGREGATES[] = {
-    "count,sum,avg,min,max,first,last", "count,sum,avg,min,max,first,last,stddev,p50,p90",
-    "count,sum,avg,min,max,first,last,stddev,p50,p90,increase"};
+    "count,sum,avg,min,max,first,last", "count,sum,avg,min,max,first,last,stddev,p50,p90,squares",
+    "count,sum,avg,min,max,first,last,stddev,p50,p90,squares,increase"};
 
 struct question {
     const struct series *members[SERIES_COUNT];
@@ -122,8 +123,10 @@ static void finish_arithmetic(double *values, size_t count, double *want)
     want[MAX] = values[count - 1];
     want[P50] = values[(count * 50 + 99) / 100 - 1];
     want[P90] = values[(count * 90 + 99) / 100 - 1];
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         want[SUM] += values[i];
+        want[SQUARES] += values[i] * values[i];
+    }
     want[AVG] = want[SUM] / (double)count;
     for (size_t i = 0; i < count; i++)
         want[STDDEV] += (values[i] - want[AVG]) * (values[i] - want[AVG]);
@@ -176,6 +179,11 @@ static bool any_member(const struct question *question, bool (*test)(const struc
     return false;
 }
 
+static bool is_disturbed(const struct series *series)
+{
+    return series->disturbed;
+}
+
 static bool may_lack_increase(const struct series *series)
 {
     return series->disturbed || !series->is_counter;
@@ -203,10 +211,12 @@ static bool may_be_unknown(const struct model *model, const struct question *que
     /* Even with all its points in raw, a row's increase needs the point before them. */
     if (column == INCREASE && (any_member(question, may_lack_increase) || model->restless))
         return true;
+    if (question->query.source != NULL && question->query.by != NULL)
+        return true; /* the stream may have come after the data */
     if (question->query.source == NULL && start_ms >= level_sure_ms(model, question, true) &&
         !model->grids_differ)
         return false;
-    return model->grids_differ || (model->lacked_spread && column >= STDDEV && column <= P90);
+    return model->grids_differ || (model->lacked_spread && column >= STDDEV && column <= SQUARES);
 }
 
 static bool is_midnight(int64_t time_ms)
@@ -251,8 +261,12 @@ static void check_row(struct model *model, const struct question *question, cons
     check_shape(model, question, start_ms, end_ms, rows->flags[row]);
     if (later(start_ms, visible_ms(model, first)) < whole_ms(model, first))
         return;
+    if (question->query.source != NULL && question->query.by != NULL &&
+        start_ms < later(model->stream_lost_ms, model->now_ms - model->shape.stream_ms))
+        return;
     if (rows->flags[row] & STRATA_ROW_APPROXIMATE) {
-        if (question->query.source == NULL && !first->is_brief && !model->restless)
+        if (question->query.source == NULL && !first->is_brief && !model->restless &&
+            !(question->query.by != NULL && any_member(question, is_disturbed)))
             model_fail(model, "the row at %lld is approximate", (long long)start_ms);
         return;
     }
@@ -301,13 +315,19 @@ static void pose(struct model *model, struct question *question)
     question->step_ms = steps[step].ms;
     query->aggregates = AGGREGATES[model_random(model, 3)];
     question->members[question->member_count++] = chosen;
-    if (!chosen->is_brief && model_random(model, 4) == 0) {
+    if (!chosen->is_brief && model_random(model, 3) == 0) {
         query->selector = chosen->is_counter ? "c_total" : "g";
         query->by = "dc";
         question->member_count = 0;
         for (size_t i = 0; i < SERIES_COUNT; i++)
             if (strcmp(model->series[i].group, chosen->group) == 0)
                 question->members[question->member_count++] = &model->series[i];
+        if (model->shape.stream_ms > 0 && model_random(model, 3) == 0) {
+            query->source = chosen->is_counter ? "counts" : "gauges";
+            query->step = "1h";
+            question->step_ms = HOUR;
+            query->aggregates = AGGREGATES[model->shape.has_spread ? 1 + chosen->is_counter : 0];
+        }
     } else if (!chosen->is_brief && model_random(model, 8) == 0 && !model->restless) {
         query->source = "month";
         query->step = "1mo";

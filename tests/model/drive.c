@@ -14,6 +14,7 @@ enum {
     BATCH = 60
 };
 
+#define SPREAD ", 'stddev', 'p50', 'squares'"
 #define PICK(model, array) ((array)[model_random(model, sizeof(array) / sizeof(array)[0])])
 
 uint64_t model_random(struct model *model, uint64_t below)
@@ -93,7 +94,7 @@ static void print_tier(FILE *out, const char *name, const char *width, int64_t r
     if (retention_ms != FOREVER)
         fprintf(out, "retention = '%lldms', ", (long long)retention_ms);
     fprintf(out, "aggregates = { 'avg', 'min', 'max', 'first', 'last'%s } }\n",
-            has_spread ? ", 'stddev', 'p50'" : "");
+            has_spread ? SPREAD : "");
 }
 
 /* The month tier keeps all but the brief series forever, so no point of theirs may go missing. */
@@ -114,6 +115,19 @@ static char *schema_text(const struct shape *shape)
             "  retention = { raw = '%lldms', hour = '%lldms' } }\n"
             "policy 'counters' { match = '*_total', aggregates = { 'increase' } }\n",
             (long long)BRIEF_RAW_MS, (long long)BRIEF_MS);
+    fprintf(out, "aggregate 'squares' {\n"
+                 "  init = function() return 0 end,\n"
+                 "  step = function(total, value) return total + value * value end,\n"
+                 "  merge = function(a, b) return a + b end,\n"
+                 "  finish = function(total) return total end }\n");
+    for (int i = 0; i < 2 && shape->stream_ms > 0; i++)
+        fprintf(out,
+                "stream %s, retention = '%lldms',\n  aggregates = { 'avg', 'min', 'max', 'first', "
+                "'last'%s%s } }\n",
+                i == 0 ? "'gauges' { from = 'g', by = { 'dc' }, step = '5m'"
+                       : "'counts' { from = 'c_total', by = { 'dc', 'i' }, step = '1h'",
+                (long long)shape->stream_ms, shape->has_spread ? SPREAD : "",
+                i == 0 ? "" : ", 'increase'");
     fclose(out);
     return text;
 }
@@ -124,6 +138,7 @@ static void vary_shape(struct model *model, bool first)
     static const int64_t fine[] = {0, 6 * HOUR, DAY, 5 * DAY};
     static const int64_t hour[] = {DAY, 4 * DAY, 30 * DAY, FOREVER};
     static const int64_t day[] = {0, 10 * DAY, 60 * DAY, FOREVER};
+    static const int64_t stream[] = {0, 2 * DAY, 30 * DAY, 900 * DAY};
     static const char *const widths[] = {"1m", "5m", "7m"};
     static const char *const zones[] = {"UTC", "Europe/Berlin", "America/Sao_Paulo",
                                         "Asia/Kolkata"};
@@ -139,6 +154,8 @@ static void vary_shape(struct model *model, bool first)
         shape->fine_width = widths[model_random(model, model->restless ? 3 : 2)];
     if (first || (model->restless && !(keep & 128)))
         shape->zone = zones[model_random(model, model->restless ? 4 : 3)];
+    if (model->seed % 2 == 0 && (first || model_random(model, 4) == 0))
+        shape->stream_ms = PICK(model, stream);
     model->grids_differ |= model->restless || shape->has_week;
     model->lacked_spread |= !shape->has_spread;
     setenv("TZ", shape->zone, 1);
@@ -306,6 +323,7 @@ static void maintain(struct model *model)
     model_log(model, "maintain %llu", (unsigned long long)request.flags);
     if (strata_maintain(model->db, &request, NULL, &err) != STRATA_OK)
         model_fail(model, "%s", err.message);
+    raise_to(&model->stream_lost_ms, model->now_ms, model->shape.stream_ms);
     for (struct series *series = model->series; series < model->series + SERIES_COUNT; series++) {
         if (request.flags & (STRATA_DRY_RUN | STRATA_ONLY_ROLLUP))
             break;

@@ -41,7 +41,7 @@ struct series {
 
 /* What varies between schemas. */
 struct shape {
-    int64_t raw_ms, fine_ms, hour_ms, day_ms; /* retentions; 0 leaves the tier out */
+    int64_t raw_ms, fine_ms, hour_ms, day_ms, stream_ms; /* retentions; 0 leaves it out */
     const char *fine_width, *zone;
     bool has_week, has_spread;
 };
@@ -52,9 +52,10 @@ struct model {
     strata_db *db;
     _Atomic int64_t now_ms;
     struct shape shape;
-    bool restless;      /* reloads may change resolutions and the zone */
-    bool grids_differ;  /* so two tiers may have no boundary in common */
-    bool lacked_spread; /* some schema kept no stddev or percentiles */
+    bool restless;          /* reloads may change resolutions and the zone */
+    bool grids_differ;      /* so two tiers may have no boundary in common */
+    bool lacked_spread;     /* some schema kept no stddev or percentiles */
+    int64_t stream_lost_ms; /* the streams may have deleted buckets before this */
     struct series series[SERIES_COUNT];
     uint64_t rows_checked, cells_unknown, refusals;
     bool verbose;
