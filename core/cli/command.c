@@ -5,6 +5,9 @@
 #include "cli/terminal.h"
 
 #define TAKES(option) (UINT64_C(1) << OPTION_##option)
+#define CSV_OPTIONS                                                                    \
+    (TAKES(NAME) | TAKES(LABELS) | TAKES(TIME_COLUMN) | TAKES(TIME_UNIT) | TAKES(TZ) | \
+     TAKES(DATE_ORDER) | TAKES(METRICS) | TAKES(DECIMAL) | TAKES(DELIMITER) | TAKES(ENCODING))
 
 const struct option OPTIONS[OPTION_COUNT] = {
     [OPTION_FROM] = {"--from", "TIME", "start here; by default, at the beginning"},
@@ -20,6 +23,12 @@ const struct option OPTIONS[OPTION_COUNT] = {
     [OPTION_LABELS] = {"--labels", "A,B", "CSV: columns that are labels, though they hold numbers"},
     [OPTION_TIME_COLUMN] = {"--time-column", "NAME", "CSV: the column that holds the time"},
     [OPTION_TIME_UNIT] = {"--time-unit", "UNIT", "of times that are numbers: s, ms, us or ns"},
+    [OPTION_TZ] = {"--tz", "ZONE", "CSV: of times with no offset: Europe/Berlin, +02:00"},
+    [OPTION_DATE_ORDER] = {"--date-order", "ORDER", "CSV: of dates like 01/02/03: dmy, mdy or ymd"},
+    [OPTION_METRICS] = {"--metrics", "A,B", "CSV: columns that are metrics, whatever they hold"},
+    [OPTION_DECIMAL] = {"--decimal", "MARK", "CSV: the decimal mark: point or comma"},
+    [OPTION_DELIMITER] = {"--delimiter", "CHAR", "CSV: what is between cells: , ; | or tab"},
+    [OPTION_ENCODING] = {"--encoding", "NAME", "CSV: the code page, such as windows-1251"},
     [OPTION_ONLY] = {"--only", "A,B", "do only these: rollup, compact, expire"},
     [OPTION_COMPACTION] = {"--compaction", "NAME", "compact by this rule alone, even if disabled"},
     [OPTION_DRY_RUN] = {"--dry-run", NULL, "say what would happen, and change nothing"},
@@ -38,10 +47,19 @@ static const struct command COMMANDS[] = {
         .details = "Creates the store if it is absent. A FILE of - is standard input. The format\n"
                    "is detected unless given. Bad lines are named and the rest is kept.",
         .example = "metrics boiler.csv --name boiler_celsius",
-        .options = TAKES(FORMAT) | TAKES(NAME) | TAKES(LABELS) | TAKES(TIME_COLUMN) |
-                   TAKES(TIME_UNIT) | TAKES(SCHEMA),
+        .options = TAKES(FORMAT) | CSV_OPTIONS | TAKES(SCHEMA),
         .format_name = import_format_name,
         .run = command_import,
+    },
+    {
+        .name = "advise",
+        .operands = "FILE...",
+        .summary = "Say how a file would be imported, and propose a schema for it",
+        .details = "Needs no store. What it prints is a schema file, with the reasons as comments.",
+        .example = "boiler.csv > schema.lua",
+        .options = TAKES(FORMAT) | CSV_OPTIONS,
+        .format_name = report_format_name,
+        .run = command_advise,
     },
     {
         .name = "query",

@@ -28,6 +28,12 @@ enum option_id {
     OPTION_LABELS,
     OPTION_TIME_COLUMN,
     OPTION_TIME_UNIT,
+    OPTION_TZ,
+    OPTION_DATE_ORDER,
+    OPTION_METRICS,
+    OPTION_DECIMAL,
+    OPTION_DELIMITER,
+    OPTION_ENCODING,
     OPTION_ONLY,
     OPTION_COMPACTION,
     OPTION_DRY_RUN,
@@ -75,6 +81,7 @@ const struct command *command_find(const char *name);
 bool command_takes(const struct command *command, enum option_id option);
 
 enum exit_status command_import(struct invocation *call);
+enum exit_status command_advise(struct invocation *call);
 enum exit_status command_query(struct invocation *call);
 enum exit_status command_export(struct invocation *call);
 enum exit_status command_export_block(struct invocation *call);
