@@ -4,8 +4,8 @@ exclude_files = { "build*/" }
 
 local schema = {
   read_globals = {
-    "aggregate", "alert", "compaction", "forward", "include", "job", "on_series", "policy", "raw",
-    "settings", "stream", "tier",
+    "aggregate", "alert", "compaction", "forward", "host", "include", "job", "on_series", "policy",
+    "raw", "settings", "stream", "tier",
   },
 }
 files["schemas/"] = schema

@@ -8,7 +8,7 @@ pkg_check_modules(XXHASH REQUIRED libxxhash) # used as a header only
 find_library(ROCKSDB_LIBRARY rocksdb REQUIRED)
 find_library(EV_LIBRARY ev REQUIRED)
 
-set(STRATA_PARTS base codec schema script store rollup query jobs api binding)
+set(STRATA_PARTS base codec schema script store rollup query jobs api binding hooks)
 set(STRATA_DEPENDENCIES ${ROCKSDB_LIBRARY} ${EV_LIBRARY} PkgConfig::LUAJIT PkgConfig::PCRE2
   PkgConfig::ZSTD Threads::Threads stdc++ m)
 

@@ -178,14 +178,17 @@ enum {
     STRATA_OPEN_EXISTING = 1 << 1,
     /* Sync the log before each write returns, rather than once a second. */
     STRATA_OPEN_SYNC = 1 << 2,
-    /* Roll up, compact and expire only in strata_maintain(). */
+    /* Do no scheduled work in the background: only in strata_maintain() and strata_due_run(). */
     STRATA_OPEN_MANUAL = 1 << 3,
     /* Reload `schema_path` when its content, or that of a file it includes, changes. */
     STRATA_OPEN_WATCH = 1 << 4,
     /* Accept no requests from other processes (see STRATA_OPEN_ATTACH). */
     STRATA_OPEN_NO_CONTROL = 1 << 5,
     /* With READ_ONLY: hand reloads, maintenance and deletes to the process that holds the store. */
-    STRATA_OPEN_ATTACH = 1 << 6
+    STRATA_OPEN_ATTACH = 1 << 6,
+    /* Run the jobs and alerts of the schema that the store remembers. They also run once this host
+     * has named a schema, here or in strata_reload(); otherwise they never do. */
+    STRATA_OPEN_JOBS = 1 << 7
 };
 
 typedef struct strata_options {
@@ -196,12 +199,16 @@ typedef struct strata_options {
     uint64_t head_bytes;     /* memory for unsealed points; 0: 64 MiB, more past 170,000 series */
     strata_log_fn log;       /* NULL: no log */
     strata_clock_fn clock;   /* NULL: the system's clock */
-    void *context;           /* passed to both */
+    void *context;           /* passed to every callback and function here */
+
+    const strata_function *functions; /* for the schema's scripts */
+    size_t function_count;
+    strata_alert_fn alert; /* may be NULL */
 } strata_options;
 
-#define STRATA_OPTIONS_INIT                                        \
-    {                                                              \
-        sizeof(strata_options), 0, NULL, NULL, 0, NULL, NULL, NULL \
+#define STRATA_OPTIONS_INIT                                                       \
+    {                                                                             \
+        sizeof(strata_options), 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, 0, NULL \
     }
 
 /* Open the store in the directory `path`, creating it if absent. A NULL path or ":memory:" gives
@@ -218,6 +225,11 @@ STRATA_API strata_status strata_open(const char *path, const strata_options *opt
  * A cursor left open can only be closed. The store is released even on failure, and every
  * acknowledged point is still in its log. */
 STRATA_API strata_status strata_close(strata_db *db, strata_error *err);
+
+/* Bring a store that is open for reading up to what its writer has done since. It costs little if
+ * that is nothing, and does nothing for a writer. No other call on the store may be running; open
+ * cursors keep their snapshots. */
+STRATA_API strata_status strata_refresh(strata_db *db, strata_error *err);
 
 /* The store's clock. */
 STRATA_API int64_t strata_now(strata_db *db);
@@ -238,7 +250,7 @@ STRATA_API strata_status strata_series_resolve_labels(strata_db *db, const char 
                                                       strata_series **out, strata_error *err);
 STRATA_API void strata_series_release(strata_db *db, strata_series *series);
 
-/* The canonical spelling, labels sorted. Lives as long as the handle. */
+/* The canonical spelling, labels sorted, before any on_series. Lives as long as the handle. */
 STRATA_API const char *strata_series_text(const strata_series *series);
 
 typedef struct strata_point {
@@ -248,10 +260,11 @@ typedef struct strata_point {
     strata_type type; /* of `value`; converted to the series' type if that is exact */
 } strata_point;
 
-/* What became of a point. Those from STRATA_REFUSED_FUTURE up were not stored. */
+/* What became of a point. Those from STRATA_REFUSED_FUTURE up are refusals, and were not stored. */
 typedef enum strata_outcome {
     STRATA_STORED = 0,
     STRATA_STORED_IN_TIERS = 1, /* older than raw retention: only tiers will show it */
+    STRATA_DROPPED = 2,         /* not stored, because on_series drops its series */
     STRATA_REFUSED_FUTURE = 16,
     STRATA_REFUSED_EXPIRED = 17,
     STRATA_REFUSED_RESEND = 18,
@@ -267,6 +280,10 @@ typedef enum strata_outcome {
  *         number and the first cause. After any other error, none is stored.
  */
 STRATA_API strata_status strata_write_batch(strata_db *db, const strata_point *points, size_t count,
+                                            uint8_t *outcomes, strata_error *err);
+
+/* Give the status and outcomes that strata_write_batch() would, and store nothing. */
+STRATA_API strata_status strata_write_check(strata_db *db, const strata_point *points, size_t count,
                                             uint8_t *outcomes, strata_error *err);
 
 /* One float point, and one observation of an event series, by name. */
@@ -299,8 +316,8 @@ STRATA_API strata_status strata_counter_get(strata_db *db, const char *series, s
 STRATA_API strata_status strata_gauge_get(strata_db *db, const char *series, strata_gauge **out,
                                           strata_error *err);
 
-/* A histogram writes the cumulative NAME_bucket{le="BOUND"}, NAME_sum and NAME_count. `bounds` rise,
- * and number at most 256. NULL takes those that it has, or eleven from 0.005 to 10. */
+/* A histogram writes the cumulative NAME_bucket{le="BOUND"}, NAME_sum and NAME_count. `bounds`
+ * rise, and number at most 256. NULL takes those that it has, or eleven from 0.005 to 10. */
 STRATA_API strata_status strata_histogram_get(strata_db *db, const char *series,
                                               const double *bounds, size_t count,
                                               strata_histogram **out, strata_error *err);
@@ -326,6 +343,54 @@ STRATA_API strata_status strata_instruments_interval(strata_db *db, int64_t inte
 
 /* Whether each sample also records the engine's own health, as the series strata_*. */
 STRATA_API strata_status strata_instruments_health(strata_db *db, int on, strata_error *err);
+
+/* ---- Moving history -------------------------------------------------------------------------- */
+
+enum {
+    STRATA_HAS_COUNT = 1 << 0,
+    STRATA_HAS_SUM = 1 << 1,
+    STRATA_HAS_AVG = 1 << 2,
+    STRATA_HAS_MIN = 1 << 3,
+    STRATA_HAS_MAX = 1 << 4,
+    STRATA_HAS_FIRST = 1 << 5,
+    STRATA_HAS_LAST = 1 << 6
+};
+
+/* A bucket from another engine. A NaN is a value that it does not have. */
+typedef struct strata_bucket {
+    int64_t start_ms;
+    uint64_t has; /* STRATA_HAS_* */
+    int64_t count;
+    double sum, avg, min, max, first, last;
+} strata_bucket;
+
+/* Store buckets of one width, in ascending order and a whole number of widths apart, for a series
+ * of floats. They serve queries where nothing finer does, so write a source's points first, and
+ * then its buckets from finest to coarsest. A bucket that finer data covers is left out, one that
+ * finer data begins in keeps only the rest, and one imported before is replaced: importing twice
+ * doubles nothing. They are kept as long as the longest tier that they nest in.
+ *
+ * The report, which may be NULL, has the facts "stored", "covered" and "refused".
+ * Errors: STRATA_REFUSED if some are in the future or past every retention, or the series has
+ *         another type or is one too many: the rest are stored, and the report is given.
+ */
+STRATA_API strata_status strata_import_buckets(strata_db *db, strata_series *series,
+                                               int64_t width_ms, const strata_bucket *buckets,
+                                               size_t count, strata_report **report,
+                                               strata_error *err);
+
+/* All that a series' tiers hold beyond its visible raw points, as portable bytes, which the caller
+ * releases with free(). *size is 0 if that is nothing. Errors: STRATA_NOT_FOUND. */
+STRATA_API strata_status strata_history_save(strata_db *db, const char *series, void **bytes,
+                                             size_t *size, strata_error *err);
+
+/* Give a series the history that was saved from one, in any store, before writing its raw points.
+ * Tiers that this schema lacks are kept readable, and those that the history lacks are filled in.
+ * Errors: STRATA_REFUSED, with nothing changed, if the series has data of that time already or
+ *         another type; STRATA_CORRUPT; STRATA_UNSUPPORTED.
+ */
+STRATA_API strata_status strata_history_restore(strata_db *db, strata_series *series,
+                                                const void *bytes, size_t size, strata_error *err);
 
 /* ---- Querying -------------------------------------------------------------------------------- */
 
@@ -491,6 +556,35 @@ STRATA_API strata_status strata_delete(strata_db *db, const char *selector, int6
  * selector: the matching series alone, with the policies and retention that each got. */
 STRATA_API strata_status strata_info(strata_db *db, const char *selector, strata_report **report,
                                      strata_error *err);
+
+/* ---- A host's own loop ----------------------------------------------------------------------- */
+
+/* These need a store opened with STRATA_OPEN_MANUAL. Errors: STRATA_INVALID, STRATA_READ_ONLY. */
+
+/* Run, on the calling thread, the jobs, alerts and maintenance whose time has come. A script that
+ * fails does not fail the call. `report` is as above; its facts count "scripts", their "failures"
+ * and maintenance "passes". */
+STRATA_API strata_status strata_due_run(strata_db *db, strata_report **report, strata_error *err);
+
+/* When something is next due, by the store's clock: now at the earliest. A reload may change it. */
+STRATA_API strata_status strata_due_time(strata_db *db, int64_t *time_ms, strata_error *err);
+
+/* A descriptor that is readable while something is due, and follows reloads. Poll it, and call
+ * strata_due_run(). It is the store's: do not read or close it, nor poll it after the close. */
+STRATA_API strata_status strata_due_descriptor(strata_db *db, int *descriptor, strata_error *err);
+
+/* ---- Alerts ---------------------------------------------------------------------------------- */
+
+/* What was pending or firing at each alert's last test, or resolved in the hour before it, by name
+ * and series. Works on a store opened for reading. Release *out with strata_alerts_free(). */
+typedef struct strata_alerts strata_alerts;
+
+STRATA_API strata_status strata_alerts_list(strata_db *db, strata_alerts **out, strata_error *err);
+STRATA_API size_t strata_alerts_count(const strata_alerts *alerts);
+
+/* NULL past the last. */
+STRATA_API const strata_alert *strata_alerts_item(const strata_alerts *alerts, size_t index);
+STRATA_API void strata_alerts_free(strata_alerts *alerts);
 
 /* ---- Spelling -------------------------------------------------------------------------------- */
 

@@ -98,11 +98,11 @@ find_package(Threads REQUIRED)
 add_library(engine_rig STATIC unit/engine/rig.c)
 target_link_libraries(engine_rig PUBLIC strata_static PkgConfig::CMOCKA Threads::Threads)
 foreach(name compaction concurrent expiry instruments kill open query reload types write
-    stream_block)
+    scripts stream_block)
   add_executable(test_engine_${name} unit/engine/${name}.c)
   target_link_libraries(test_engine_${name} PRIVATE engine_rig)
   add_test(NAME engine/${name} COMMAND test_engine_${name})
 endforeach()
 target_link_libraries(test_engine_stream_block PRIVATE m)
 set_tests_properties(engine/concurrent engine/expiry engine/instruments engine/open engine/reload
-  PROPERTIES LABELS threads)
+  engine/scripts PROPERTIES LABELS threads)

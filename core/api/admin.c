@@ -4,6 +4,7 @@
 #include "base/spans.h"
 #include "jobs/control.h"
 #include "jobs/info.h"
+#include "jobs/scripts.h"
 #include "script/load.h"
 
 static void clear(strata_report **report)
@@ -47,7 +48,7 @@ static strata_status load_last_file(struct store *store, struct schema **out, st
     struct layout *layout = store_layout(store);
     const char *path = layout->builtin ? "" : layout->schema->sources[0].path;
     strata_status status =
-        path[0] != '\0' ? script_load_schema(path, NULL, out, err)
+        path[0] != '\0' ? script_load_hosted(path, NULL, layout->schema->host, out, err)
                         : error_set(err, STRATA_INVALID,
                                     "the schema in force did not come from a file: name one");
     layout_release(layout);
@@ -61,10 +62,14 @@ strata_status strata_reload(strata_db *db, const char *path, const char *text, u
     clear(report);
     NEED(db, err);
     order.arguments.flags = flags;
-    TRY(path == NULL && text == NULL ? load_last_file(db->store, &order.schema, err)
-                                     : script_load_schema(path, text, &order.schema, err));
+    TRY(path == NULL && text == NULL
+            ? load_last_file(db->store, &order.schema, err)
+            : script_load_hosted(path, text, &db->host, &order.schema, err));
     strata_status status = give(db, &order, STRATA_DRY_RUN, report, err);
     schema_release(order.schema);
+    if (status == STRATA_OK && (path != NULL || text != NULL) && !(flags & STRATA_DRY_RUN) &&
+        db->scheduler != NULL)
+        scheduler_allow(db->scheduler, db->routines);
     return status;
 }
 
@@ -103,5 +108,8 @@ strata_status strata_info(strata_db *db, const char *selector, strata_report **r
     strata_report *made = report_new();
     if (made == NULL)
         return error_memory(err);
-    return report_finish(made, info_describe(db->store, selector, made, err), report, err);
+    strata_status status = info_describe(db->store, selector, made, err);
+    if (status == STRATA_OK && selector == NULL)
+        status = scripts_describe(db->store, made, err);
+    return report_finish(made, status, report, err);
 }

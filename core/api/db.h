@@ -2,15 +2,21 @@
 #ifndef STRATA_API_DB_H
 #define STRATA_API_DB_H
 
+#include "api/route.h"
 #include "jobs/scheduler.h"
 #include "query/cursor.h"
+#include "script/host.h"
 
 struct strata_db {
     struct store *store;
     struct jobs jobs;
+    struct script_host host;
+    struct router router;
+    struct routines *routines;   /* NULL if the store is read-only */
     struct scheduler *scheduler; /* NULL if the store is read-only */
     pthread_mutex_t mutex;       /* over `cursors` */
     strata_cursor *cursors;      /* that are open: RocksDB aborts if it is closed under them */
+    struct sampler *sampler;     /* made under `mutex`, with the first instrument */
 };
 
 struct strata_cursor {
@@ -18,6 +24,9 @@ struct strata_cursor {
     struct cursor *cursor;
     strata_cursor *next, *previous;
 };
+
+/* Supplied by core/hooks, which stands on the binding. NULL when memory runs out. */
+struct routines *routines_new(strata_db *db);
 
 /* Copy a host's struct, of the size that it was compiled with, over one that holds the defaults.
  * `given` may be NULL. `initializer` is the macro to name if the size is wrong. */

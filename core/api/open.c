@@ -3,14 +3,16 @@
 #include <string.h>
 
 #include "api/db.h"
+#include "api/sampler.h"
 #include "base/timestamp.h"
 #include "jobs/reload.h"
+#include "jobs/scripts.h"
 #include "jobs/space.h"
 #include "rollup/seal.h"
 #include "script/load.h"
 
 enum {
-    KNOWN_FLAGS = (STRATA_OPEN_ATTACH << 1) - 1
+    KNOWN_FLAGS = (STRATA_OPEN_JOBS << 1) - 1
 };
 
 const char *strata_version(void)
@@ -64,38 +66,75 @@ static strata_status start(strata_db *db, const char *path, const strata_options
 {
     TRY(store_start(path, options, schema, &db->store, err));
     jobs_init(&db->jobs, db->store);
+    db->store->layout->schema->host = &db->host;
     if (store_is_read_only(db->store))
         return STRATA_OK;
     if (schema != NULL)
         TRY(reload(&db->jobs, schema, false, NULL, err));
-    return scheduler_start(&db->jobs, (options->flags & STRATA_OPEN_WATCH) ? schema : NULL,
-                           &db->scheduler, err);
+    if ((db->routines = routines_new(db)) == NULL)
+        return error_memory(err);
+    TRY(scheduler_start(&db->jobs, (options->flags & STRATA_OPEN_WATCH) ? schema : NULL,
+                        &db->scheduler, err));
+    if (schema != NULL || (options->flags & STRATA_OPEN_JOBS))
+        scheduler_allow(db->scheduler, db->routines);
+    return STRATA_OK;
+}
+
+/* The schema loads first, so that a mistake in it leaves no store behind. */
+static strata_status load_and_start(strata_db *db, const char *path, const strata_options *options,
+                                    strata_error *err)
+{
+    struct schema *schema = NULL;
+    db->host = (struct script_host){
+        .context = options->context, .failed = scripts_note_failure, .owner = &db->jobs};
+    TRY(host_take_functions(&db->host, options->functions, options->function_count, err));
+    if (options->schema_path != NULL || options->schema_text != NULL)
+        TRY(script_load_hosted(options->schema_path, options->schema_text, &db->host, &schema,
+                               err));
+    strata_status status = start(db, path, options, schema, err);
+    schema_release(schema);
+    return status;
+}
+
+/* The routines' Lua states hold cursors and series, so they go before those do. */
+static void stop_jobs(strata_db *db)
+{
+    scheduler_stop(db->scheduler);
+    if (db->routines != NULL)
+        db->routines->free(db->routines);
+}
+
+static void release(strata_db *db)
+{
+    store_stop(db->store);
+    router_free(&db->router);
+    arena_free(&db->host.arena);
+    pthread_mutex_destroy(&db->mutex);
+    free(db);
 }
 
 strata_status strata_open(const char *path, const strata_options *options, strata_db **out,
                           strata_error *err)
 {
     strata_options own = STRATA_OPTIONS_INIT;
-    struct schema *schema = NULL;
     NEED(out, err);
     *out = NULL;
     if (path != NULL && strcmp(path, ":memory:") == 0)
         path = NULL;
     TRY(take_struct(&own, sizeof own, options, "STRATA_OPTIONS_INIT", err));
     TRY(check_options(path, &own, err));
-    if (own.schema_path != NULL || own.schema_text != NULL)
-        TRY(script_load_schema(own.schema_path, own.schema_text, &schema, err));
 
     strata_db *db = calloc(1, sizeof *db);
-    strata_status status = db != NULL ? start(db, path, &own, schema, err) : error_memory(err);
-    if (schema != NULL)
-        schema_release(schema);
+    if (db == NULL)
+        return error_memory(err);
+    pthread_mutex_init(&db->mutex, NULL);
+    pthread_mutex_init(&db->router.asking, NULL);
+    strata_status status = load_and_start(db, path, &own, err);
     if (status != STRATA_OK) {
-        store_stop(db != NULL ? db->store : NULL);
-        free(db);
+        stop_jobs(db);
+        release(db);
         return status;
     }
-    pthread_mutex_init(&db->mutex, NULL);
     *out = db;
     return STRATA_OK;
 }
@@ -117,16 +156,16 @@ strata_status strata_close(strata_db *db, strata_error *err)
 {
     if (db == NULL)
         return STRATA_OK;
-    scheduler_stop(db->scheduler);
+    stop_jobs(db);
     for (strata_cursor *cursor = db->cursors; cursor != NULL; cursor = cursor->next) {
         cursor_close(cursor->cursor);
         cursor->cursor = NULL;
         cursor->db = NULL;
     }
+    strata_status sampled = sampler_close(db->sampler, err);
     strata_status status = finish_writing(db->store, err);
-    store_stop(db->store);
-    pthread_mutex_destroy(&db->mutex);
-    free(db);
+    status = status != STRATA_OK ? status : sampled;
+    release(db);
     return status;
 }
 

@@ -134,6 +134,9 @@ static void describe(struct store *store, const strata_point *point, strata_outc
         if (series_treatment(point->series, store->layout, &treatment, NULL) == STRATA_OK)
             describe_retention(schema, treatment, point->time_ms, now_ms, out);
         break;
+    case STRATA_DROPPED:
+        buffer_printf(out, "the schema's on_series drops %.200s", point->series->text);
+        break;
     case STRATA_REFUSED_FUTURE:
         buffer_printf(out, "too far in the future: it is now %s, and max_future is %s",
                       timestamp_text(now_ms).text,
@@ -170,7 +173,10 @@ const char *strata_outcome_describe(strata_db *db, const strata_point *point,
     if (db != NULL && point != NULL && point->series != NULL) {
         int64_t now_ms = store_now(db->store);
         pthread_mutex_lock(&db->store->mutex);
-        describe(db->store, point, outcome, now_ms, &text);
+        strata_point sent = *point;
+        if (sent.series->target != NULL)
+            sent.series = sent.series->target;
+        describe(db->store, &sent, outcome, now_ms, &text);
         pthread_mutex_unlock(&db->store->mutex);
     }
     (void)snprintf(out, capacity, "%s", buffer_text(&text));
@@ -187,7 +193,7 @@ strata_status strata_write_batch(strata_db *db, const strata_point *points, size
         return STRATA_OK;
     NEED(points, err);
     struct refusals refusals;
-    TRY(admit(db->store, points, count, outcomes, &refusals, err));
+    TRY(route_admit(&db->router, db->store, points, count, outcomes, &refusals, err));
     if (refusals.count == 0)
         return STRATA_OK;
 

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "base/buffer.h"
+#include "binding/alerts.h"
 #include "binding/facts.h"
 #include "binding/options.h"
 #include "binding/values.h"
@@ -197,8 +198,33 @@ strata_status admin_check(lua_State *L, strata_error *err)
     return push_report(L, owner, report);
 }
 
+static strata_status db_run_due(lua_State *L, strata_error *err)
+{
+    struct owner *owner = owner_new(L, free_report);
+    strata_report *report;
+    TRY(strata_due_run(handle_self(L)->db, &report, err));
+    return push_report(L, owner, report);
+}
+
+static strata_status db_next_due(lua_State *L, strata_error *err)
+{
+    int64_t time_ms;
+    TRY(strata_due_time(handle_self(L)->db, &time_ms, err));
+    value_push_integer(L, time_ms);
+    return STRATA_OK;
+}
+
+const struct method listing_methods[] = {
+    {"metrics", db_metrics},
+    {"series", db_series},
+    {"labels", db_labels},
+    {"values", db_values},
+    {"info", db_info},
+    {"alerts", alerts_list},
+    {0},
+};
+
 const struct method admin_methods[] = {
-    {"metrics", db_metrics}, {"series", db_series}, {"labels", db_labels},
-    {"values", db_values},   {"info", db_info},     {"maintain", db_maintain},
-    {"reload", db_reload},   {"delete", db_delete}, {0},
+    {"maintain", db_maintain}, {"reload", db_reload},     {"delete", db_delete},
+    {"run_due", db_run_due},   {"next_due", db_next_due}, {0},
 };

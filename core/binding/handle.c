@@ -1,11 +1,13 @@
 #include "binding/handle.h"
 
+#include "binding/instruments.h"
 #include "binding/log_queue.h"
 #include "binding/options.h"
+#include "binding/stream_blocks.h"
 #include "binding/values.h"
 #include "strata_lua.h"
 
-static const struct class_spec handle_class;
+static const struct class_spec handle_class, confined_class;
 
 strata_db *handle_db(lua_State *L, const struct handle *handle)
 {
@@ -16,15 +18,17 @@ strata_db *handle_db(lua_State *L, const struct handle *handle)
 
 struct handle *handle_self(lua_State *L)
 {
-    struct handle *handle = class_self(L, &handle_class);
+    struct handle *handle = class_test(L, 1, &confined_class);
+    if (handle == NULL)
+        handle = class_self(L, &handle_class);
     handle_db(L, handle);
     return handle;
 }
 
 /* Its environment is a table that holds it, for its series and cursors to share. */
-static struct handle *push_handle(lua_State *L)
+static struct handle *push_handle(lua_State *L, const struct class_spec *spec)
 {
-    struct handle *handle = class_new(L, &handle_class, sizeof *handle);
+    struct handle *handle = class_new(L, spec, sizeof *handle);
     lua_createtable(L, 1, 0);
     lua_pushvalue(L, -2);
     lua_rawseti(L, -2, 1);
@@ -93,6 +97,7 @@ strata_status handle_open(lua_State *L, strata_error *err)
         {"existing", OPTION_FLAG, &open.flags, STRATA_OPEN_EXISTING},
         {"sync", OPTION_FLAG, &open.flags, STRATA_OPEN_SYNC},
         {"manual", OPTION_FLAG, &open.flags, STRATA_OPEN_MANUAL},
+        {"jobs", OPTION_FLAG, &open.flags, STRATA_OPEN_JOBS},
         {"watch", OPTION_FLAG, &open.flags, STRATA_OPEN_WATCH},
         {"control", OPTION_UNFLAG, &open.flags, STRATA_OPEN_NO_CONTROL},
         {"attach", OPTION_FLAG, &open.flags, STRATA_OPEN_ATTACH | STRATA_OPEN_READ_ONLY},
@@ -104,7 +109,7 @@ strata_status handle_open(lua_State *L, strata_error *err)
     TRY(options_read_with_subject(L, 1, options, NULL, err));
     TRY(value_read_optional_text(L, 1, "the path", &path, err));
 
-    struct handle *handle = push_handle(L);
+    struct handle *handle = push_handle(L, &handle_class);
     if (now_ms != unset) {
         TRY(check_clock(now_ms, err));
         atomic_init(&handle->now_ms, now_ms);
@@ -191,9 +196,44 @@ static const struct method handle_methods[] = {
     {"close", db_close},           {"now", db_now},   {"set_now", db_set_now},
     {"parse_time", db_parse_time}, {"logs", db_logs}, {0},
 };
-static const struct method *const all_methods[] = {handle_methods, write_methods, query_methods,
-                                                   admin_methods, NULL};
+static const struct method *const all_methods[] = {
+    listing_methods, handle_methods,     write_methods,        query_methods,
+    admin_methods,   instrument_methods, stream_block_methods, NULL};
 static const struct class_spec handle_class = {"strata.db", all_methods, collect, describe};
+
+static strata_status withheld(lua_State *L, strata_error *err)
+{
+    (void)err;
+    luaL_error(L,
+               "a schema's script may query and write, but not close, reload, delete or maintain");
+    return STRATA_INVALID;
+}
+
+/* A list of what is allowed, so that a method added to `db` does not reach the sandbox unasked. */
+static const struct method confined_methods[] = {
+    {"now", db_now},
+    {"parse_time", db_parse_time},
+    {"close", withheld},
+    {"reload", withheld},
+    {"delete", withheld},
+    {"maintain", withheld},
+    {0},
+};
+static const struct method *const confined_lists[] = {confined_methods, write_methods,
+                                                      query_methods, listing_methods, NULL};
+static const struct class_spec confined_class = {"strata.db", confined_lists, collect, describe};
+
+void handle_push_confined(lua_State *L, strata_db *db)
+{
+    static const char key[] = "strata.confined";
+    lua_getfield(L, LUA_REGISTRYINDEX, key);
+    if (!lua_isnil(L, -1))
+        return;
+    lua_pop(L, 1);
+    push_handle(L, &confined_class)->db = db;
+    lua_pushvalue(L, -1);
+    lua_setfield(L, LUA_REGISTRYINDEX, key);
+}
 
 /* The registry holds a borrowed store's object, under the store's address, until it is revoked. */
 static struct handle *push_borrowed(lua_State *L, strata_db *db)
@@ -210,7 +250,7 @@ void strata_lua_push(lua_State *L, strata_db *db)
     if (handle != NULL && handle->db != NULL)
         return;
     lua_pop(L, 1);
-    handle = push_handle(L);
+    handle = push_handle(L, &handle_class);
     lua_pushlightuserdata(L, db);
     lua_pushvalue(L, -2);
     lua_rawset(L, LUA_REGISTRYINDEX);

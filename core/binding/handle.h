@@ -19,6 +19,10 @@ struct handle {
 /* strata.open() */
 strata_status handle_open(lua_State *L, strata_error *err);
 
+/* Push the `db` of a schema's jobs and alerts, which can only query and write. It is the same
+ * object each time. The Lua state must be closed before the store. */
+void handle_push_confined(lua_State *L, strata_db *db);
+
 /* The object that a method was called on, and its store. Both raise an error once it is closed. */
 struct handle *handle_self(lua_State *L);
 strata_db *handle_db(lua_State *L, const struct handle *handle);
@@ -32,6 +36,9 @@ void handle_unpin(struct handle *handle);
 
 /* The methods of `db`, each list in the file of its name. */
 extern const struct method write_methods[], query_methods[], admin_methods[];
+
+/* Those of admin.c that change nothing. */
+extern const struct method listing_methods[];
 
 /* strata.check() */
 strata_status admin_check(lua_State *L, strata_error *err);

@@ -126,10 +126,10 @@ static void summarise(const struct sink_tally *tally)
     for (size_t i = 0; i < tally->outcome_count; i++) {
         const struct sink_outcome *first = &tally->outcomes[i];
         bool refused = first->outcome >= STRATA_REFUSED_FUTURE;
+        const char *fate = first->outcome == STRATA_DROPPED ? " dropped" : " stored in tiers only";
         say("%s:%llu: %s %s%s%s: %s", first->input, (unsigned long long)first->line,
-            refused ? "refused" : "note:", counted(first->count, "point").text,
-            refused ? "" : " stored in tiers only", first->count > 1 ? ", the first here" : "",
-            first->description);
+            refused ? "refused" : "note:", counted(first->count, "point").text, refused ? "" : fate,
+            first->count > 1 ? ", the first here" : "", first->description);
     }
 
     struct buffer line = {0};
@@ -139,6 +139,8 @@ static void summarise(const struct sink_tally *tally)
     else if (tally->stored > 0)
         buffer_printf(&line, " from %s to %s", timestamp_text(tally->first_ms).text,
                       timestamp_text(tally->last_ms).text);
+    if (tally->dropped > 0)
+        buffer_printf(&line, "; dropped %s", counted(tally->dropped, "point").text);
     if (tally->refused > 0)
         buffer_printf(&line, "; refused %s", counted(tally->refused, "point").text);
     if (tally->bad_lines > 0)

@@ -92,6 +92,10 @@ static strata_status tally_batch(struct sink *sink, strata_error *err)
             tally->refused++;
             continue;
         }
+        if (sink->outcomes[i] == STRATA_DROPPED) {
+            tally->dropped++;
+            continue;
+        }
         int64_t time_ms = sink->points[i].time_ms;
         tally->stored++;
         tally->first_ms = time_ms < tally->first_ms ? time_ms : tally->first_ms;

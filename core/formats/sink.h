@@ -26,7 +26,7 @@ struct sink_outcome {
 };
 
 struct sink_tally {
-    uint64_t stored, refused, bad_lines;
+    uint64_t stored, dropped, refused, bad_lines;
     int64_t first_ms, last_ms; /* of the stored points, if any */
     struct sink_outcome *outcomes;
     size_t outcome_count;

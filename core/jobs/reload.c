@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "base/timestamp.h"
 #include "jobs/census.h"
+#include "jobs/scripts.h"
 #include "query/reading.h"
 #include "rollup/work.h"
 
@@ -177,13 +178,30 @@ static strata_status install(struct store *store, struct layout *layout, strata_
     return status;
 }
 
+/* The built-in schema of a store that holds nothing was never in force for anything. */
+static bool is_new(struct store *store, const struct layout *layout)
+{
+    pthread_mutex_lock(&store->mutex);
+    bool empty = store->registry.live_count == 0;
+    pthread_mutex_unlock(&store->mutex);
+    return empty && layout->builtin;
+}
+
 static strata_status replace(struct jobs *jobs, const struct layout *old, struct schema *schema,
                              bool dry, strata_report *report, strata_error *err)
 {
     struct store *store = jobs->store;
     bool same = same_sources(old->schema, schema, false);
-    if (schema_diff(old->schema, schema, report) == 0)
+    bool first = is_new(store, old);
+    if (schema != old->schema)
+        schema->host = old->schema->host;
+    if (first) {
+        report_line(report, "the store's first schema%s:", dry ? " would be" : "");
+        schema_describe(schema, report);
+        report_integer(report, 0, "changes");
+    } else if (schema_diff(old->schema, schema, report) == 0) {
         report_line(report, "the schema is the same as the one in force");
+    }
     report_boolean(report, dry, "dry_run");
     if (same && same_sources(old->schema, schema, true) && !old->builtin)
         return STRATA_OK;
@@ -196,6 +214,7 @@ static strata_status replace(struct jobs *jobs, const struct layout *old, struct
     layout_release(layout);
     if (status != STRATA_OK || dry)
         return status;
+    scripts_forgive(jobs, old->schema, schema);
     const char *text = strata_report_text(report);
     store_log(store, STRATA_LOG_INFO, "applied the schema %s:\n%.*s", schema->sources[0].name,
               (int)max64(0, (int64_t)strlen(text) - 1), text);

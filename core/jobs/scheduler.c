@@ -1,14 +1,17 @@
 #include "jobs/scheduler.h"
 
+#include <errno.h>
 #include <ev.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include "base/spans.h"
 #include "jobs/control.h"
-#include "jobs/history.h"
+#include "jobs/manual.h"
 #include "jobs/watch.h"
 #include "rollup/seal.h"
 
@@ -16,16 +19,17 @@ enum {
     SYNC_MS = 900,
     LONGEST_SLEEP_MS = 60 * 1000, /* the system's clock may be set */
     HOST_CLOCK_POLL_MS = 100,     /* and a host's may do anything */
-    MAX_ORDERS = 4
+    MAX_ORDERS = 4,
+    MAX_ROUTINES = 16 /* at a time */
 };
 
 enum task_slot {
     TASK_SEAL,
-    TASK_UPKEEP,
     TASK_WATCH,
     TASK_ORDERS,
-    TASK_COMPACTIONS = TASK_ORDERS + MAX_ORDERS,
-    TASK_COUNT = TASK_COMPACTIONS + SCHEMA_MAX_COMPACTIONS
+    TASK_AGENDA = TASK_ORDERS + MAX_ORDERS,
+    TASK_ROUTINES = TASK_AGENDA + AGENDA_ITEMS,
+    TASK_COUNT = TASK_ROUTINES + MAX_ROUTINES
 };
 
 /* Between its start and its join, only `finished` is shared with the loop. */
@@ -36,9 +40,9 @@ struct task {
     bool running;
     atomic_bool finished;
     strata_status status;
-    int64_t retry_ms; /* after a failure, it waits until then */
     int connection;
-    char rule[KEY_MAX];
+    char rule[KEY_MAX]; /* "" for the upkeep */
+    struct routine *routine;
 };
 
 struct scheduler {
@@ -48,8 +52,11 @@ struct scheduler {
     ev_async wake;
     ev_timer sync, tick, poll;
     ev_io listener;
-    atomic_bool wants_sync, wants_seal, wants_upkeep;
-    int64_t started_ms;
+    atomic_bool wants_sync, wants_seal, wants_plan;
+    struct agenda agenda;
+    _Atomic(struct routines *) routines; /* NULL until they may run */
+    pthread_mutex_t hosting;             /* in a manual store, over the agenda and `due_fd` */
+    int due_fd;                          /* -1 until the host asks for it */
     struct watch watch;
     struct task tasks[TASK_COUNT];
 };
@@ -80,19 +87,18 @@ static strata_status run_seal(struct task *task, strata_error *err)
     return seal_frozen(task->scheduler->jobs->store, err);
 }
 
-static strata_status run_upkeep(struct task *task, strata_error *err)
+static strata_status run_agenda(struct task *task, strata_error *err)
 {
-    strata_maintenance request = STRATA_MAINTENANCE_INIT;
-    request.flags = STRATA_ONLY_ROLLUP | STRATA_ONLY_EXPIRE;
-    return pass_run(task->scheduler->jobs, &request, true, NULL, err);
+    return agenda_run(&task->scheduler->agenda, task->rule[0] != '\0' ? task->rule : NULL, NULL,
+                      err);
 }
 
-static strata_status run_compaction(struct task *task, strata_error *err)
+static strata_status run_routine(struct task *task, strata_error *err)
 {
-    strata_maintenance request = STRATA_MAINTENANCE_INIT;
-    request.flags = STRATA_ONLY_COMPACT;
-    request.compaction = task->rule;
-    return pass_run(task->scheduler->jobs, &request, true, NULL, err);
+    (void)err;
+    struct routines *routines = atomic_load(&task->scheduler->routines);
+    routines->run(routines, task->routine, NULL);
+    return STRATA_OK;
 }
 
 static strata_status run_watch(struct task *task, strata_error *err)
@@ -109,62 +115,51 @@ static strata_status run_order(struct task *task, strata_error *err)
     return STRATA_OK;
 }
 
-/* A job's schedule counts from when it was first seen. That is stored, so a slot that passes while
- * the store is closed is still due at the next opening, once. */
-static bool load_history(struct scheduler *scheduler, const char *job, int64_t now_ms,
-                         struct history *history)
-{
-    struct jobs *jobs = scheduler->jobs;
-    pthread_mutex_lock(&jobs->mutex);
-    strata_status status = history_load(jobs->store, job, history, NULL);
-    if (status == STRATA_CORRUPT || history->slot_ms == STRATA_TIME_MIN ||
-        history->slot_ms > now_ms + DAY_MS) {
-        history->slot_ms = min64(now_ms, max64(scheduler->started_ms, history->last_run_ms));
-        status = history_save(jobs->store, job, history, NULL);
-    }
-    pthread_mutex_unlock(&jobs->mutex);
-    return status == STRATA_OK;
-}
-
-/* Start a task if its time has come, and otherwise give that time. */
-static int64_t start_when_due(struct task *task, int64_t due_ms, int64_t now_ms,
-                              int64_t interval_ms,
-                              strata_status (*run)(struct task *, strata_error *))
-{
-    if (task->status != STRATA_OK) {
-        task->status = STRATA_OK;
-        task->retry_ms = now_ms + interval_ms;
-    }
-    if (task->retry_ms <= now_ms + interval_ms)
-        due_ms = max64(due_ms, task->retry_ms);
-    if (due_ms > now_ms)
-        return due_ms;
-    return start_task(task, run) ? STRATA_TIME_MAX : now_ms + SECOND_MS;
-}
-
-/* Gives the time at which the next job that is not running falls due. */
-static int64_t start_due_jobs(struct scheduler *scheduler, const struct schema *schema,
+/* These three give the time at which to look again. */
+static int64_t start_due_item(struct scheduler *scheduler, const struct schema *schema, size_t item,
                               int64_t now_ms)
 {
-    int64_t interval_ms = schema->settings.rollup_interval_ms;
-    int64_t next_ms = STRATA_TIME_MAX;
-    struct history history;
-    struct task *task = &scheduler->tasks[TASK_UPKEEP];
-    if (!task->running && load_history(scheduler, JOB_EXPIRY, now_ms, &history)) {
-        bool asked = atomic_exchange(&scheduler->wants_upkeep, false) || history.slot_ms > now_ms;
-        next_ms = asked ? now_ms : history_next_upkeep_ms(&history, schema, now_ms);
-        next_ms = start_when_due(task, next_ms, now_ms, interval_ms, run_upkeep);
-    }
-    for (size_t i = schema->compaction_count; i-- > 0;) {
-        const struct schema_compaction *rule = &schema->compactions[i];
-        task = &scheduler->tasks[TASK_COMPACTIONS + i];
-        if (task->running || !rule->enabled ||
-            !load_history(scheduler, compaction_job(rule->name).text, now_ms, &history))
+    struct task *task = &scheduler->tasks[TASK_AGENDA + item];
+    if (task->running)
+        return STRATA_TIME_MAX;
+    if (task->status != STRATA_OK)
+        agenda_note_failure(&scheduler->agenda, schema, item, now_ms);
+    task->status = STRATA_OK;
+    int64_t due_ms = agenda_due_ms(&scheduler->agenda, schema, item, now_ms);
+    if (due_ms > now_ms)
+        return due_ms;
+    const char *rule = item == AGENDA_UPKEEP ? "" : schema->compactions[item - 1].name;
+    memcpy(task->rule, rule, strnlen(rule, sizeof task->rule - 1) + 1);
+    return start_task(task, run_agenda) ? STRATA_TIME_MAX : now_ms + SECOND_MS;
+}
+
+static int64_t start_due_routines(struct scheduler *scheduler, int64_t now_ms)
+{
+    struct routines *routines = atomic_load(&scheduler->routines);
+    for (int slot = TASK_ROUTINES; routines != NULL && slot < TASK_COUNT; slot++) {
+        struct task *task = &scheduler->tasks[slot];
+        if (task->running)
             continue;
-        memcpy(task->rule, rule->name, strnlen(rule->name, sizeof task->rule - 1) + 1);
-        int64_t due_ms = history_next_compaction_ms(&history, schema, rule, now_ms);
-        next_ms = min64(next_ms, start_when_due(task, due_ms, now_ms, interval_ms, run_compaction));
+        /* One that could get no thread is still claimed. */
+        if (task->routine == NULL && (task->routine = routines->claim(routines, now_ms)) == NULL)
+            return routines->next_due_ms(routines, now_ms);
+        if (!start_task(task, run_routine))
+            return now_ms + SECOND_MS;
     }
+    return STRATA_TIME_MAX;
+}
+
+/* A host that is at work has the lock, and asks for a new plan when it is done. */
+static int64_t signal_if_due(struct scheduler *scheduler, int64_t now_ms)
+{
+    int64_t next_ms = STRATA_TIME_MAX;
+    if (pthread_mutex_trylock(&scheduler->hosting) != 0)
+        return next_ms;
+    if (scheduler->due_fd >= 0)
+        next_ms = manual_next_due(&scheduler->agenda, atomic_load(&scheduler->routines));
+    if (next_ms <= now_ms && eventfd_write(scheduler->due_fd, 1) == 0)
+        next_ms = STRATA_TIME_MAX;
+    pthread_mutex_unlock(&scheduler->hosting);
     return next_ms;
 }
 
@@ -178,12 +173,19 @@ static void restart_timer(struct scheduler *scheduler, ev_timer *timer, int64_t 
 static void schedule(struct scheduler *scheduler)
 {
     struct store *store = scheduler->jobs->store;
-    if (store->options.flags & STRATA_OPEN_MANUAL)
-        return;
-    struct layout *layout = store_layout(store);
     int64_t now_ms = store_now(store);
-    int64_t next_ms = start_due_jobs(scheduler, layout->schema, now_ms);
-    layout_release(layout);
+    int64_t next_ms;
+    if (store->options.flags & STRATA_OPEN_MANUAL) {
+        if ((next_ms = signal_if_due(scheduler, now_ms)) == STRATA_TIME_MAX)
+            return;
+    } else {
+        struct layout *layout = store_layout(store);
+        next_ms = start_due_item(scheduler, layout->schema, AGENDA_UPKEEP, now_ms);
+        for (size_t item = layout->schema->compaction_count; item > AGENDA_UPKEEP; item--)
+            next_ms = min64(next_ms, start_due_item(scheduler, layout->schema, item, now_ms));
+        layout_release(layout);
+        next_ms = min64(next_ms, start_due_routines(scheduler, now_ms));
+    }
     int64_t longest_ms = store->options.clock != NULL ? HOST_CLOCK_POLL_MS : LONGEST_SLEEP_MS;
     restart_timer(scheduler, &scheduler->tick, min64(next_ms, now_ms + longest_ms) - now_ms + 1);
 }
@@ -238,13 +240,14 @@ static void on_wake(struct ev_loop *loop, ev_async *wake, int events)
         ev_break(loop, EVBREAK_ALL);
         return;
     }
-    bool replan = atomic_load(&scheduler->wants_upkeep);
+    bool replan = atomic_exchange(&scheduler->wants_plan, false);
     for (int slot = 0; slot < TASK_COUNT; slot++) {
         struct task *task = &scheduler->tasks[slot];
         if (task->running && atomic_load(&task->finished)) {
             pthread_join(task->thread, NULL);
             task->running = false;
-            replan = replan || slot == TASK_UPKEEP || slot >= TASK_COMPACTIONS;
+            task->routine = NULL;
+            replan = replan || slot >= TASK_AGENDA;
         }
     }
     if (scheduler->listener.fd >= 0)
@@ -276,11 +279,68 @@ static void on_need(void *context, enum store_need need)
     ev_async_send(scheduler->loop, &scheduler->wake);
 }
 
+static void ask_for_plan(struct scheduler *scheduler)
+{
+    atomic_store(&scheduler->wants_plan, true);
+    ev_async_send(scheduler->loop, &scheduler->wake);
+}
+
+/* New routines are seen at once, since a job's schedule counts from then. */
+void scheduler_allow(struct scheduler *scheduler, struct routines *routines)
+{
+    if (routines != NULL) {
+        routines->next_due_ms(routines, store_now(scheduler->jobs->store));
+        atomic_store(&scheduler->routines, routines);
+    }
+    ask_for_plan(scheduler);
+}
+
 static void on_reload(void *context)
 {
     struct scheduler *scheduler = context;
-    atomic_store(&scheduler->wants_upkeep, true);
-    ev_async_send(scheduler->loop, &scheduler->wake);
+    atomic_store(&scheduler->agenda.wants_upkeep, true);
+    scheduler_allow(scheduler, atomic_load(&scheduler->routines));
+}
+
+static void end_hosting(struct scheduler *scheduler)
+{
+    bool polled = scheduler->due_fd >= 0;
+    pthread_mutex_unlock(&scheduler->hosting);
+    if (polled)
+        ask_for_plan(scheduler);
+}
+
+strata_status scheduler_run_due(struct scheduler *scheduler, strata_report *report,
+                                strata_error *err)
+{
+    eventfd_t signals;
+    pthread_mutex_lock(&scheduler->hosting);
+    if (scheduler->due_fd >= 0)
+        (void)eventfd_read(scheduler->due_fd, &signals);
+    strata_status status =
+        manual_run_due(&scheduler->agenda, atomic_load(&scheduler->routines), report, err);
+    end_hosting(scheduler);
+    return status;
+}
+
+int64_t scheduler_next_due(struct scheduler *scheduler)
+{
+    pthread_mutex_lock(&scheduler->hosting);
+    int64_t next_ms = manual_next_due(&scheduler->agenda, atomic_load(&scheduler->routines));
+    end_hosting(scheduler);
+    return next_ms;
+}
+
+strata_status scheduler_descriptor(struct scheduler *scheduler, int *out, strata_error *err)
+{
+    pthread_mutex_lock(&scheduler->hosting);
+    if (scheduler->due_fd < 0)
+        scheduler->due_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    *out = scheduler->due_fd;
+    strata_status status =
+        *out >= 0 ? STRATA_OK : error_system(err, errno, "cannot make a descriptor to poll");
+    end_hosting(scheduler);
+    return status;
 }
 
 static void set_up_watchers(struct scheduler *scheduler)
@@ -317,6 +377,9 @@ static void release(struct scheduler *scheduler)
         control_close(&store->directory, scheduler->listener.fd);
     if (scheduler->watch.schema != NULL)
         schema_release(scheduler->watch.schema);
+    if (scheduler->due_fd >= 0)
+        close(scheduler->due_fd);
+    pthread_mutex_destroy(&scheduler->hosting);
     free(scheduler);
 }
 
@@ -332,10 +395,12 @@ strata_status scheduler_start(struct jobs *jobs, struct schema *watched, struct 
         return error_set(err, STRATA_IO, "cannot make an event loop");
     }
     scheduler->jobs = jobs;
-    scheduler->started_ms = store_now(jobs->store);
+    scheduler->due_fd = -1;
+    pthread_mutex_init(&scheduler->hosting, NULL);
+    agenda_init(&scheduler->agenda, jobs);
     scheduler->watch.schema = watched != NULL ? schema_retain(watched) : NULL;
     for (int slot = 0; slot < TASK_COUNT; slot++)
-        scheduler->tasks[slot] = (struct task){.scheduler = scheduler, .retry_ms = STRATA_TIME_MIN};
+        scheduler->tasks[slot] = (struct task){.scheduler = scheduler};
     set_up_watchers(scheduler);
     jobs->store->need = on_need;
     jobs->store->need_context = jobs->context = scheduler;

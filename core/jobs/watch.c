@@ -38,6 +38,8 @@ static bool files_differ(const struct schema *schema, uint64_t *hash)
     *hash = 1;
     for (size_t i = 0; i < schema->source_count; i++) {
         const struct schema_source *source = &schema->sources[i];
+        if (source->path[0] == '\0')
+            continue; /* the host's answers are no file */
         bool readable = read_file(source->path, &content);
         differ = differ || !readable || content.size != source->size ||
                  memcmp(content.data, source->text, content.size) != 0;
@@ -62,7 +64,8 @@ void watch_poll(struct watch *watch, struct jobs *jobs)
 
     struct schema *schema = NULL;
     strata_error err;
-    strata_status status = script_load_schema(watch->schema->sources[0].path, NULL, &schema, &err);
+    strata_status status = script_load_hosted(watch->schema->sources[0].path, NULL,
+                                              watch->schema->host, &schema, &err);
     if (status == STRATA_OK)
         status = reload(jobs, schema, false, NULL, &err);
     if (status == STRATA_OK) {

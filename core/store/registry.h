@@ -27,6 +27,10 @@ struct strata_series {
     uint32_t references;
     uint8_t type; /* strata_type */
     bool live;
+    /* What on_series made of this spelling; good if `route_epoch` is the router's. */
+    bool dropped;
+    uint32_t route_epoch;
+    struct strata_series *target; /* NULL unless it is renamed */
     struct head heads[2];
     int64_t due_ms[CHORE_COUNT]; /* no work of that kind before; guarded by the work lock instead */
     struct strata_series *same_chain;
