@@ -1,6 +1,9 @@
 /* strata import */
+#include "cli/import.h"
+
 #include <errno.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/timestamp.h"
@@ -46,6 +49,8 @@ static void on_batch_written(void *context)
 {
     const struct import *import = context;
     const struct byte_source *source = import->source;
+    if (source == NULL)
+        return;
     char phase[256];
     (void)snprintf(phase, sizeof phase, "%s %s", source->total > 0 ? "importing" : "points from",
                    source->name);
@@ -58,12 +63,19 @@ static strata_status open_sink(struct import *import, strata_error *err)
     if (import->sink != NULL)
         return STRATA_OK;
     struct sink_listener listener = {on_bad_line, on_note, on_batch_written, import};
-    TRY(open_store(import->call, import->call->operands[0], STORE_CREATE, &import->db, err));
+    if (import->db == NULL)
+        TRY(open_store(import->call, import->call->operands[0], STORE_CREATE, &import->db, err));
     return sink_open(import->db, &listener, &import->sink, err);
 }
 
 static strata_status import_file(struct import *import, const char *path, strata_error *err)
 {
+    import->source = NULL;
+    const struct input_format *whole = input_detect_path(path, &import->options);
+    if (whole != NULL) {
+        TRY(open_sink(import, err));
+        return input_read_path(whole, path, &import->options, import->sink, err);
+    }
     struct byte_source *source;
     TRY(byte_source_open_file(path, &source, err));
     import->source = source;
@@ -149,10 +161,12 @@ static void summarise(const struct sink_tally *tally)
     buffer_free(&line);
 }
 
-enum exit_status command_import(struct invocation *call)
+/* `db` is NULL if the store is yet to be opened. */
+static enum exit_status run_import(struct invocation *call, strata_db *db)
 {
     struct import import = {
         .call = call,
+        .db = db,
         .options.format = call->options[OPTION_FORMAT] ? input_format_at(call->format) : NULL,
         .options.name = call->options[OPTION_NAME],
         .options.time_column = call->options[OPTION_TIME_COLUMN],
@@ -174,5 +188,35 @@ enum exit_status command_import(struct invocation *call)
             status = EXIT_REFUSED;
     }
     sink_close(import.sink);
-    return close_store(import.db, status);
+    return db != NULL ? status : close_store(import.db, status);
+}
+
+enum exit_status command_import(struct invocation *call)
+{
+    return run_import(call, NULL);
+}
+
+int cli_import_into(strata_db *db, int argc, char **argv)
+{
+    static char directory[] = "DIR";
+    strata_error err;
+    char **words = calloc((size_t)argc + 1, sizeof *words);
+    if (words == NULL) {
+        (void)error_memory(&err);
+        return (int)fail(&err);
+    }
+    words[0] = directory;
+    for (int i = 0; i < argc; i++)
+        words[i + 1] = argv[i];
+
+    struct invocation call;
+    enum exit_status status = arguments_parse(command_find("import"), argc + 1, words, &call);
+    if (status == EXIT_DONE && call.options[OPTION_HELP] != NULL)
+        status = help_print(call.command);
+    else if (status == EXIT_DONE && (call.options[OPTION_NOW] || call.options[OPTION_SCHEMA]))
+        status = usage_error(call.command, "--now and --schema are for opening a store");
+    else if (status == EXIT_DONE)
+        status = run_import(&call, db);
+    free(words);
+    return (int)status;
 }

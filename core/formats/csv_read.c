@@ -243,4 +243,5 @@ static bool csv_resembles(struct span line)
     return span_has(line, ',') || span_has(line, ';') || span_has(line, '\t');
 }
 
-const struct input_format CSV_INPUT = {"csv", ".csv", csv_resembles, csv_read};
+const struct input_format CSV_INPUT = {
+    .name = "csv", .extension = ".csv .tsv", .resembles = csv_resembles, .read = csv_read};

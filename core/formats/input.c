@@ -1,9 +1,14 @@
 #include "formats/input.h"
 
+#include <sys/stat.h>
+
 #include "base/buffer.h"
 
 /* The stricter come first: a line counts for the first format that it resembles. */
-static const struct input_format *const FORMATS[] = {&PROM_INPUT, &CSV_INPUT};
+static const struct input_format *const FORMATS[] = {
+    &PROM_INPUT,
+    &CSV_INPUT,
+};
 
 enum {
     FORMAT_COUNT = ARRAY_LENGTH(FORMATS),
@@ -15,11 +20,55 @@ const struct input_format *input_format_at(size_t index)
     return index < FORMAT_COUNT ? FORMATS[index] : NULL;
 }
 
-static const struct input_format *format_by_extension(const char *path)
+static bool is_listed(struct span word, const char *list)
 {
-    const char *extension = path != NULL ? strrchr(path, '.') : NULL;
-    for (size_t i = 0; extension != NULL && i < FORMAT_COUNT; i++)
-        if (strcasecmp(extension, FORMATS[i]->extension) == 0)
+    while (list != NULL && *list != '\0') {
+        size_t length = strcspn(list, " ");
+        if (length == word.length && strncasecmp(list, word.text, length) == 0)
+            return true;
+        list += length + (list[length] == ' ');
+    }
+    return false;
+}
+
+/* That of "a.lp.gz" is ".lp". */
+static struct span extension_of(const char *path)
+{
+    struct span rest = span_of(path != NULL ? path : "");
+    for (const char *dot; (dot = memrchr(rest.text, '.', rest.length)) != NULL;) {
+        struct span extension = span_after(rest, (size_t)(dot - rest.text));
+        if (!is_listed(extension, ".gz .gzip .zst .zstd"))
+            return extension;
+        rest.length -= extension.length;
+    }
+    return span_of("");
+}
+
+const struct input_format *input_detect_path(const char *path, const struct input_options *options)
+{
+    if (options->format != NULL)
+        return options->format->read_path != NULL ? options->format : NULL;
+    struct stat about;
+    if (strcmp(path, "-") == 0 || stat(path, &about) != 0 ||
+        !(S_ISREG(about.st_mode) || S_ISDIR(about.st_mode)))
+        return NULL;
+    for (size_t i = 0; i < FORMAT_COUNT; i++)
+        if (FORMATS[i]->recognises_path != NULL && FORMATS[i]->recognises_path(path))
+            return FORMATS[i];
+    for (size_t i = 0; i < FORMAT_COUNT; i++)
+        if (FORMATS[i]->read_path != NULL && is_listed(extension_of(path), FORMATS[i]->extension))
+            return FORMATS[i];
+    return NULL;
+}
+
+static const struct input_format *format_by_head_or_name(const struct lines *lines)
+{
+    for (size_t i = 0; i < FORMAT_COUNT; i++)
+        if (FORMATS[i]->recognises != NULL && FORMATS[i]->recognises(lines_buffered(lines)))
+            return FORMATS[i];
+    struct span extension = extension_of(lines->source->path);
+    for (size_t i = 0; i < FORMAT_COUNT; i++)
+        if (FORMATS[i]->read != NULL && is_listed(extension, FORMATS[i]->extension))
             return FORMATS[i];
     return NULL;
 }
@@ -42,7 +91,8 @@ static strata_status vote(struct lines *lines, size_t votes[FORMAT_COUNT + 1], s
         if (line.length == 0 || line.text[0] == '#')
             continue;
         size_t format = 0;
-        while (format < FORMAT_COUNT && !FORMATS[format]->resembles(line))
+        while (format < FORMAT_COUNT &&
+               (FORMATS[format]->resembles == NULL || !FORMATS[format]->resembles(line)))
             format++;
         votes[format]++;
         cast++;
@@ -53,7 +103,7 @@ static strata_status vote(struct lines *lines, size_t votes[FORMAT_COUNT + 1], s
 strata_status input_detect(struct lines *lines, const struct input_options *options,
                            const struct input_format **out, strata_error *err)
 {
-    *out = options->format != NULL ? options->format : format_by_extension(lines->source->path);
+    *out = options->format != NULL ? options->format : format_by_head_or_name(lines);
     if (*out != NULL)
         return STRATA_OK;
 
@@ -92,6 +142,16 @@ strata_status input_read(const struct input_format *format, struct lines *lines,
     lines->source->paused = NULL;
 
     /* What was read before a failure is kept too. */
+    strata_status flushed = sink_flush(sink, err);
+    return flushed != STRATA_OK ? flushed : status;
+}
+
+strata_status input_read_path(const struct input_format *format, const char *path,
+                              const struct input_options *options, struct sink *sink,
+                              strata_error *err)
+{
+    sink_begin(sink, path);
+    strata_status status = format->read_path(path, options, sink, err);
     strata_status flushed = sink_flush(sink, err);
     return flushed != STRATA_OK ? flushed : status;
 }

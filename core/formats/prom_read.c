@@ -154,4 +154,5 @@ static strata_status prom_read(struct lines *lines, const struct input_options *
     }
 }
 
-const struct input_format PROM_INPUT = {"prom", ".prom", prom_resembles, prom_read};
+const struct input_format PROM_INPUT = {
+    .name = "prom", .extension = ".prom", .resembles = prom_resembles, .read = prom_read};

@@ -20,6 +20,7 @@ struct sink {
     int64_t now_ms;
     bool now_known;
     bool store_failed;
+    struct rehearsal *rehearsal; /* NULL unless points are only being checked */
 
     /* A spelling is its own key. Parts are joined by NULs, after a NUL that no spelling has. */
     struct series_cache cache;
@@ -226,6 +227,11 @@ void sink_note(struct sink *sink, const char *format, ...)
     va_end(args);
     if (sink->listener.note != NULL)
         sink->listener.note(sink->listener.context, sink->input, text);
+}
+
+bool sink_checking(const struct sink *sink)
+{
+    return sink->rehearsal != NULL;
 }
 
 strata_db *sink_db(const struct sink *sink)

@@ -66,6 +66,9 @@ strata_status sink_settle(struct sink *sink, strata_status status, uint64_t line
 /* Tell the user how the input was understood. */
 void sink_note(struct sink *sink, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* Whether points are only being checked, and nothing may be stored. */
+bool sink_checking(const struct sink *sink);
+
 strata_db *sink_db(const struct sink *sink);
 const struct sink_tally *sink_tally(const struct sink *sink);
 
