@@ -70,7 +70,8 @@ static struct routine *find_or_add(struct roster *roster, bool is_alert, const c
 static bool enrol(struct roster *roster, const struct schema_routine *declared,
                   const struct schema_alert *alert, int64_t now_ms)
 {
-    struct routine *routine = find_or_add(roster, alert != NULL, declared->name);
+    const char *name = declared->name;
+    struct routine *routine = find_or_add(roster, alert != NULL, name);
     if (routine == NULL)
         return false;
     routine->declared = declared;
