@@ -169,6 +169,15 @@ strata_status strata_close(strata_db *db, strata_error *err)
     return status;
 }
 
+strata_status strata_refresh(strata_db *db, strata_error *err)
+{
+    NEED(db, err);
+    TRY(store_refresh(db->store, err));
+    if (store_is_read_only(db->store))
+        db->store->layout->schema->host = &db->host;
+    return STRATA_OK;
+}
+
 int64_t strata_now(strata_db *db)
 {
     return db != NULL ? store_now(db->store) : timestamp_system_now();

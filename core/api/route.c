@@ -154,7 +154,7 @@ static strata_status plan(struct router *router, struct store *store, const stra
 static strata_status admit_detour(struct store *store, const struct detour *detour, size_t count,
                                   uint8_t *outcomes, struct refusals *refusals, strata_error *err)
 {
-    *refusals = (struct refusals){0};
+    *refusals = (struct refusals){.is_trial = refusals->is_trial};
     if (detour->count > 0)
         TRY(admit(store, detour->points, detour->count, detour->outcomes, refusals, err));
     if (refusals->count > 0)

@@ -184,15 +184,16 @@ const char *strata_outcome_describe(strata_db *db, const strata_point *point,
     return out;
 }
 
-strata_status strata_write_batch(strata_db *db, const strata_point *points, size_t count,
-                                 uint8_t *outcomes, strata_error *err)
+static strata_status write_batch(strata_db *db, const strata_point *points, size_t count,
+                                 uint8_t *outcomes, bool is_trial, strata_error *err)
 {
     NEED(db, err);
-    TRY(store_writable(db->store, err));
+    if (!is_trial)
+        TRY(store_writable(db->store, err));
     if (count == 0)
         return STRATA_OK;
     NEED(points, err);
-    struct refusals refusals;
+    struct refusals refusals = {.is_trial = is_trial};
     TRY(route_admit(&db->router, db->store, points, count, outcomes, &refusals, err));
     if (refusals.count == 0)
         return STRATA_OK;
@@ -207,6 +208,18 @@ strata_status strata_write_batch(strata_db *db, const strata_point *points, size
     else
         error_prefix(err, "%zu of %zu points were refused; the first", refusals.count, count);
     return STRATA_REFUSED;
+}
+
+strata_status strata_write_batch(strata_db *db, const strata_point *points, size_t count,
+                                 uint8_t *outcomes, strata_error *err)
+{
+    return write_batch(db, points, count, outcomes, false, err);
+}
+
+strata_status strata_write_check(strata_db *db, const strata_point *points, size_t count,
+                                 uint8_t *outcomes, strata_error *err)
+{
+    return write_batch(db, points, count, outcomes, true, err);
 }
 
 static strata_status write_one(strata_db *db, const char *series, strata_point point,

@@ -21,7 +21,10 @@ enum field {
 };
 
 enum {
-    BUCKET_APPROXIMATE = 1 << 0
+    BUCKET_APPROXIMATE = 1 << 0,
+    BUCKET_UNCOUNTED = 1 << 1, /* imported with no count: `count` means nothing, unless: */
+    BUCKET_WEIGHTED = 1 << 2, /* `count` is a weight in seconds, and `sum` the average times that */
+    BUCKET_STORED_FLAGS = (1 << 3) - 1
 };
 
 /* The bytes of a bucket's scripted aggregates, in one allocation. */

@@ -21,7 +21,7 @@ _Static_assert(FIELD_ALL == (1 << FIELD_COUNT) - 1, "every field has a section")
 
 static strata_status check_known(uint64_t fields, uint64_t flags, strata_error *err)
 {
-    if (fields <= FIELD_ALL && flags <= BUCKET_APPROXIMATE)
+    if (fields <= FIELD_ALL && flags <= BUCKET_STORED_FLAGS)
         return STRATA_OK;
     return error_set(
         err, STRATA_UNSUPPORTED,

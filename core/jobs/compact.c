@@ -125,7 +125,7 @@ strata_status compact_step(struct work *work, void *context, strata_error *err)
     if (after_ms >= until_ms)
         return STRATA_OK;
     job->rows = 0;
-    for (struct level *level = view->levels; level < view->levels + view->level_count; level++)
+    for (struct level *level = view->levels; level < view->levels + view->all_count; level++)
         if (level->role != ROLE_REMOVED && level->state->expiry_ms != STRATA_TIME_MAX)
             TRY(compact_level(work, level, rule, after_ms, job, err));
 

@@ -52,7 +52,7 @@ static strata_status tally_series(struct info *info, strata_error *err)
 {
     struct view *view = &info->reading.view;
     info->head_points += view->head.count;
-    for (struct level *level = view->levels; level < view->levels + view->level_count; level++) {
+    for (struct level *level = view->levels; level < view->levels + view->all_count; level++) {
         struct tally *tally = &info->tallies[level->state->id];
         TRY(tally_level(info, level, err));
         if (level->role != ROLE_ACTIVE)
@@ -117,6 +117,8 @@ static void level_title(const struct layout *layout, size_t id, char *out, size_
     const struct stored_tier *tier = id == LEVEL_RAW ? NULL : &layout->tiers[id - 1];
     if (tier == NULL || tier->standing == TIER_CURRENT)
         (void)snprintf(out, capacity, "%s", tier != NULL ? tier->name : "raw");
+    else if (tier->standing == TIER_IMPORTED)
+        (void)snprintf(out, capacity, "%s #%zu", tier->name, id);
     else
         (void)snprintf(out, capacity, "%s (%s, #%zu)", tier->name,
                        tier->standing == TIER_REMOVED ? "removed" : "earlier", id);
@@ -136,7 +138,7 @@ static void report_level(const struct info *info, size_t id, int width)
         report_text(report, grid_format(&tier->grid, step), "levels.%s.resolution", title);
     if (tier != NULL && tier->definition != NULL && tier->declared >= 0)
         duration_format(layout->schema->streams[tier->declared].retention, keep);
-    else if (tier == NULL || tier->declared >= 0)
+    else if (tier == NULL || (tier->declared >= 0 && tier->standing < TIER_ADOPTED))
         duration_format(tier == NULL ? layout->schema->raw_retention
                                      : layout->schema->tiers[tier->declared].retention,
                         keep);

@@ -85,7 +85,7 @@ static strata_status count_expired(struct work *work, void *context, strata_erro
 {
     struct expiry *expiry = context;
     struct view *view = &work->view;
-    for (struct level *level = view->levels; level < view->levels + view->level_count; level++) {
+    for (struct level *level = view->levels; level < view->levels + view->all_count; level++) {
         struct census deletable = {0};
         struct census expired = {0};
         struct span range = {STRATA_TIME_MIN, expire_limit_ms(view, level, expiry->purge)};
@@ -366,6 +366,9 @@ static strata_status run_all(struct pass *pass, strata_error *err)
         report_integer(pass->report, (int64_t)bytes_before, "bytes_before");
         report_integer(pass->report, (int64_t)bytes_after, "bytes_after");
     }
+    turns_take(&store->work);
+    report_integer(pass->report, (int64_t)store->overwritten, "overwritten");
+    turns_end(&store->work);
     report_boolean(pass->report, pass->dry, "dry_run");
     if (pass->failure.status != STRATA_OK && err != NULL)
         *err = pass->failure;

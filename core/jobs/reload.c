@@ -23,14 +23,6 @@ struct survey {
     struct effect *effects; /* by level id */
 };
 
-static struct level *level_by_id(struct view *view, uint16_t id)
-{
-    for (size_t i = 0; i < view->level_count; i++)
-        if (view->levels[i].state->id == id)
-            return &view->levels[i];
-    return NULL;
-}
-
 static strata_status survey_series(struct survey *survey, const struct member *member,
                                    strata_error *err)
 {
@@ -47,10 +39,10 @@ static strata_status survey_series(struct survey *survey, const struct member *m
     TRY(reading_load(&survey->reading, member, err));
     TRY(view_load(after, subject, err));
 
-    for (const struct level *next = after->levels; next < after->levels + after->level_count;
+    for (const struct level *next = after->levels; next < after->levels + after->all_count;
          next++) {
         struct effect *effect = &survey->effects[next->state->id];
-        struct level *old = level_by_id(before, next->state->id);
+        struct level *old = view_level(before, next->state->id);
         effect->built +=
             next->role == ROLE_ACTIVE && (old == NULL || next->horizon_ms < old->horizon_ms ||
                                           (next->fields & ~old->fields) != 0);

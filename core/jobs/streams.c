@@ -198,7 +198,7 @@ struct rollup {
 /* After a reload the rollup does nothing more, and the next one takes up what it left. */
 static bool is_outdated(const struct rollup *rollup)
 {
-    return rollup->work->view.layout != rollup->layout;
+    return rollup->work->view.layout->epoch != rollup->layout->epoch;
 }
 
 static strata_status seed_step(struct work *work, void *context, strata_error *err)
@@ -216,8 +216,7 @@ static strata_status seed_step(struct work *work, void *context, strata_error *e
     spans_add(&cohort->level.pending, grid_floor(step, view->first_ms),
               grid_next(step, view->last_ms));
     if (rollup->is_first_fill)
-        cohort->level.horizon_ms =
-            max64(cohort->level.horizon_ms, grid_ceil(step, stream_feeder(view, step)->horizon_ms));
+        cohort_note_loss(cohort, view, step);
     return STRATA_OK;
 }
 
@@ -339,7 +338,8 @@ static strata_status roll_claims(struct rollup *rollup, strata_error *err)
     reading->view.fields = rollup->request.fields;
     qsort(rollup->claims, rollup->claim_count, sizeof *rollup->claims, compare_claims);
     size_t first = 0;
-    for (size_t i = 0; i < rollup->claim_count && reading->layout == rollup->layout; i++) {
+    for (size_t i = 0; i < rollup->claim_count && reading->layout->epoch == rollup->layout->epoch;
+         i++) {
         const struct claim *claim = rollup->claim = &rollup->claims[i];
         while (first < reading->member_count &&
                strcmp(reading->members[first].group, claim->text) < 0)

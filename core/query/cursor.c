@@ -20,8 +20,9 @@ struct cursor {
     strata_error failure; /* repeated by later calls */
 
     size_t next_member;
-    bool started;  /* on a series or group */
-    int64_t at_ms; /* raw points: where to go on */
+    bool started;   /* on a series or group */
+    int64_t at_ms;  /* raw points: where to go on */
+    bool is_pooled; /* all its rows are made at its start */
     struct edge newest;
     struct pooler pooler; /* whose stepper and sheet also serve single series */
     struct selector *selector;
@@ -111,12 +112,7 @@ strata_status cursor_open(struct store *store, const strata_query *query, bool l
 
 void cursor_keep_only(struct cursor *cursor, const char *series)
 {
-    struct reading *reading = &cursor->reading;
-    size_t kept = 0;
-    for (size_t i = 0; i < reading->member_count; i++)
-        if (strcmp(reading->members[i].series->text, series) == 0)
-            reading->members[kept++] = reading->members[i];
-    reading->member_count = kept;
+    reading_keep_only(&cursor->reading, series);
 }
 
 /* Warn if visible tiers have points in the range that raw does not show. */
@@ -125,8 +121,10 @@ static strata_status warn_of_tiers(struct cursor *cursor, strata_error *err)
     struct view *view = &cursor->reading.view;
     struct span range = cursor->request.range;
     int64_t to_ms = min64(range.to_ms, max64(view->levels[0].visible_ms, view_horizon(view)));
-    for (size_t i = 1; i < view->level_count && !notes_have(&cursor->notes, NOTE_ONLY_TIERS); i++) {
+    for (size_t i = 1; i < view->all_count && !notes_have(&cursor->notes, NOTE_ONLY_TIERS); i++) {
         struct level *tier = &view->levels[i];
+        if (tier->role == ROLE_IMPORTED)
+            to_ms = min64(range.to_ms, tier->state->until_ms);
         int64_t from_ms = max64(max64(range.from_ms, tier->visible_ms), view->first_ms);
         int64_t first_ms = to_ms;
         if (from_ms < to_ms)
@@ -142,12 +140,12 @@ static strata_status find_newest(struct view *view, struct edge *out, strata_err
 {
     int64_t visible_ms = view->levels[0].visible_ms;
     TRY(view_point_before(view, view->last_ms + 1, true, out, err));
-    for (size_t i = 1; i < view->level_count; i++) {
+    for (size_t i = 1; i < view->all_count; i++) {
         struct level *tier = &view->levels[i];
         const struct bucket *bucket = NULL;
         if (tier->fields & FIELD_LAST)
             visible_ms = min64(visible_ms, tier->visible_ms);
-        if (out->time_ms < view_horizon(view))
+        if (out->time_ms < level_frozen_ms(view, tier))
             TRY(view_frozen_before(view, tier, STRATA_TIME_MAX, &bucket, err));
         if (bucket != NULL && (bucket->fields & FIELD_LAST) && bucket->last_ms > out->time_ms)
             *out = (struct edge){EDGE_POINT, bucket->last_ms, bucket->last};
@@ -170,6 +168,11 @@ static strata_status start_series(struct cursor *cursor, strata_error *err)
     TRY(output_begin(&cursor->output, member->series->text, &name, member->subject.type, err));
     if (cursor->latest)
         return find_newest(view, &cursor->newest, err);
+    cursor->is_pooled = cursor->request.aggregate_count > 0 && view->all_count > view->level_count;
+    cursor->rows = cursor->is_pooled ? &cursor->pooler.group.sheet : NULL;
+    cursor->next_row = 0;
+    if (cursor->is_pooled)
+        return pooler_run(&cursor->pooler, member, 1, cursor->request.range, err);
     if (cursor->request.aggregate_count > 0)
         return stepper_start(&cursor->pooler.stepper, cursor->request.range, err);
     cursor->at_ms = max64(cursor->request.range.from_ms, view->levels[0].visible_ms);
@@ -201,6 +204,7 @@ static strata_status start_group(struct cursor *cursor, strata_error *err)
     TRY(group_parse(text, &cursor->output.name, &whole, err));
     TRY(name_project(&whole, cursor->request.by, cursor->request.by_count, &cursor->output.name,
                      &name, err));
+    cursor->is_pooled = true;
     cursor->rows = &group->sheet;
     cursor->next_row = 0;
     if (!cursor->is_named || whole.metric[0] != '\0')
@@ -257,8 +261,7 @@ static strata_status next_points(struct cursor *cursor, bool *more, strata_error
 
 static strata_status next_rows(struct cursor *cursor, bool *more, strata_error *err)
 {
-    if (!cursor->request.grouped &&
-        (cursor->rows == NULL || cursor->next_row == cursor->rows->count)) {
+    if (!cursor->is_pooled && (cursor->rows == NULL || cursor->next_row == cursor->rows->count)) {
         TRY(stepper_next(&cursor->pooler.stepper, &cursor->pooler.sheet, err));
         cursor->rows = &cursor->pooler.sheet;
         cursor->next_row = 0;

@@ -125,7 +125,7 @@ const char *notes_warning(struct notes *notes, size_t index)
                       note->subject, note->width);
         break;
     case NOTE_WIDENED:
-        buffer_printf(out, "groups are widened to their coarsest member");
+        buffer_printf(out, "rows are widened to the coarsest data that they take in");
         break;
     case NOTE_UNKNOWN:
         buffer_printf(out, "nothing that survives can give %s: some cells are empty",

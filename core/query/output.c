@@ -102,7 +102,7 @@ static void explain_empty_cell(const struct row *row, const struct aggregate *ag
                                struct notes *notes)
 {
     struct span span = {row->bucket.start_ms, row->end_ms};
-    bool has_state = (aggregate->fields & ~row->bucket.fields) == 0;
+    bool has_state = summary_knows(&row->bucket, aggregate);
     bool failed = has_state ? scripted_failure()->status != STRATA_OK
                             : (row->bucket.flags & BUCKET_FAILED) != 0;
     if (aggregate->kind == AGGREGATE_SCRIPTED && failed)

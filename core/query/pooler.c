@@ -49,6 +49,36 @@ static strata_status drain(struct pooler *pooler, const struct member *member, s
     return STRATA_OK;
 }
 
+/* Imported buckets feed a tier that is named as the source if they nest in it. */
+static bool source_takes(struct view *view, const struct level *imported, const char *source)
+{
+    for (size_t i = 1; i < view->level_count && source != NULL; i++)
+        if (view->levels[i].role == ROLE_ACTIVE && strcmp(view->levels[i].name, source) == 0)
+            return view_nests(view, imported, view->levels[i].grid);
+    return source == NULL;
+}
+
+/* Imported buckets share no point with the series' own levels, so they pool like other members. */
+static strata_status drain_imported(struct pooler *pooler, const struct member *member,
+                                    struct span range, strata_error *err)
+{
+    struct view *view = &pooler->reading->view;
+    const struct request *request = pooler->stepper.request;
+    for (struct level *level = view->levels + view->level_count;
+         level < view->levels + view->all_count; level++) {
+        struct span whole = {max64(level_floor(level, range.from_ms), level->visible_ms),
+                             level_ceil(level, range.to_ms)};
+        if (range.from_ms >= range.to_ms || whole.from_ms >= whole.to_ms ||
+            !source_takes(view, level, request->source))
+            continue;
+        TRY(stepper_start_on(&pooler->stepper, level, whole, err));
+        pooler->stepper.range = range;
+        pooler->stepper.plan.stretches->own_width = !view_nests(view, level, request_step(request));
+        TRY(drain(pooler, member, err));
+    }
+    return STRATA_OK;
+}
+
 static strata_status run_once(struct pooler *pooler, const struct member *members, size_t count,
                               struct span range, strata_error *err)
 {
@@ -60,6 +90,7 @@ static strata_status run_once(struct pooler *pooler, const struct member *member
         TRY(pooler_load(pooler, &members[i], err));
         TRY(stepper_start(&pooler->stepper, range, err));
         TRY(drain(pooler, &members[i], err));
+        TRY(drain_imported(pooler, &members[i], range, err));
     }
     return STRATA_OK;
 }
@@ -75,7 +106,8 @@ strata_status pooler_run(struct pooler *pooler, const struct member *members, si
     for (int round = 1;; round++) {
         TRY(run_once(pooler, members, count, read, err));
         group_trim(&pooler->group, range);
-        if (sheet->count == 0 || count == 1)
+        const struct view *view = &pooler->reading->view;
+        if (sheet->count == 0 || (count == 1 && view->all_count == view->level_count))
             return STRATA_OK;
         struct span wider = {min64(read.from_ms, sheet->rows[0].bucket.start_ms),
                              max64(read.to_ms, sheet->rows[sheet->count - 1].end_ms)};

@@ -87,6 +87,15 @@ static int compare_members(const void *a, const void *b)
                   ((const struct member *)b)->series->text);
 }
 
+void reading_keep_only(struct reading *reading, const char *series)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < reading->member_count; i++)
+        if (strcmp(reading->members[i].series->text, series) == 0)
+            reading->members[kept++] = reading->members[i];
+    reading->member_count = kept;
+}
+
 void reading_sort(struct reading *reading)
 {
     qsort(reading->members, reading->member_count, sizeof *reading->members, compare_members);

@@ -36,6 +36,9 @@ strata_status reading_open(struct reading *reading, struct store *store,
                            const struct selector *selector, int64_t now_ms, strata_error *err);
 void reading_close(struct reading *reading);
 
+/* Leave out every member but the one with this canonical spelling. */
+void reading_keep_only(struct reading *reading, const char *series);
+
 /* Order the members by name. */
 void reading_sort(struct reading *reading);
 

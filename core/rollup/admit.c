@@ -139,7 +139,7 @@ static strata_status take_point(struct batch *batch, size_t i, strata_error *err
     batch->outcomes[i] = (uint8_t)outcome;
     if (outcome >= STRATA_REFUSED_FUTURE) {
         if (batch->refusals->count++ == 0)
-            *batch->refusals = (struct refusals){1, i, outcome};
+            *batch->refusals = (struct refusals){batch->refusals->is_trial, 1, i, outcome};
         return STRATA_OK;
     }
     if (!series->live)
@@ -183,7 +183,7 @@ static strata_status take_batch(struct batch *batch, strata_error *err)
     batch->earliest_ms = STRATA_TIME_MAX;
     batch->record = (struct journal_record){&store->record, 0, 0};
     batch->born_count = 0;
-    *batch->refusals = (struct refusals){0};
+    *batch->refusals = (struct refusals){.is_trial = batch->refusals->is_trial};
     memset(batch->bounds, 0, sizeof batch->bounds);
     buffer_clear(&store->record);
 
@@ -196,9 +196,9 @@ static strata_status take_batch(struct batch *batch, strata_error *err)
             break;
         taken++;
     }
-    if (status == STRATA_OK && batch->refusals->count < batch->count)
+    if (status == STRATA_OK && batch->refusals->count < batch->count && !batch->refusals->is_trial)
         status = journal_commit(store, err);
-    if (status != STRATA_OK) {
+    if (status != STRATA_OK || batch->refusals->is_trial) {
         take_back(batch, taken);
         return status;
     }
@@ -273,7 +273,7 @@ strata_status admit(struct store *store, const strata_point *points, size_t coun
         return error_memory(err);
 
     pthread_mutex_lock(&store->mutex);
-    strata_status status = make_room(store, err);
+    strata_status status = refusals->is_trial ? STRATA_OK : make_room(store, err);
     if (status == STRATA_OK)
         status = take_batch(&batch, err);
     pthread_mutex_unlock(&store->mutex);

@@ -9,6 +9,7 @@ enum {
 };
 
 struct refusals {
+    bool is_trial; /* set by the caller: judge the points, and store none */
     size_t count;
     size_t first; /* its index in the batch */
     strata_outcome first_outcome;

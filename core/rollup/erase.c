@@ -66,6 +66,32 @@ static strata_status erase_tier(struct work *work, struct level *tier, struct er
     return status;
 }
 
+static strata_status erase_imported(struct work *work, struct level *level, struct erasure *erasure,
+                                    strata_error *err)
+{
+    struct view *view = &work->view;
+    struct span range = erasure->range;
+    struct span whole = {level_ceil(level, range.from_ms), level_floor(level, range.to_ms)};
+    int64_t ends_ms[] = {range.from_ms, range.to_ms};
+    for (size_t i = 0; i < ARRAY_LENGTH(ends_ms); i++) {
+        const struct bucket *bucket;
+        size_t count;
+        TRY(view_buckets(view, level, level_floor(level, ends_ms[i]), ends_ms[i], &bucket, &count,
+                         err));
+        if (count > 0 && bucket->last_ms >= ends_ms[i]) {
+            struct scan scan = {.cut_level = level,
+                                .cut = {bucket->start_ms, level_ceil(level, ends_ms[i])}};
+            return refuse_cut(&scan, range, err);
+        }
+        whole.to_ms = i == 1 && count > 0 ? level_ceil(level, range.to_ms) : whole.to_ms;
+    }
+    struct spans ranges = {0};
+    struct buckets none = {0};
+    spans_add(&ranges, whole.from_ms, whole.to_ms);
+    TRY(count_buckets(view, level, erasure, err));
+    return work->dry ? STRATA_OK : splice_buckets(work, level, &ranges, &none, err);
+}
+
 static void erase_from_state(const struct view *view, struct level *level, struct span range)
 {
     struct level_state *state = level->state;
@@ -107,11 +133,12 @@ static strata_status erase_step(struct work *work, void *context, strata_error *
     if (!work->dry)
         TRY(streams_note_range(work, erasure->range, err));
     /* Coarsest first, so that a refusal names edges that every tier accepts. */
-    for (size_t i = view->level_count - 1; i > 0; i--)
-        TRY(erase_tier(work, &view->levels[i], erasure, err));
+    for (size_t i = view->all_count - 1; i > 0; i--)
+        TRY((i < view->level_count ? erase_tier : erase_imported)(work, &view->levels[i], erasure,
+                                                                  err));
     TRY(work->dry ? count_points(view, erasure, err)
                   : splice_out_points(work, erasure->range, &erasure->points, err));
-    for (size_t i = 0; i < view->level_count; i++)
+    for (size_t i = 0; i < view->all_count; i++)
         erase_from_state(view, &view->levels[i], erasure->range);
     erasure->series += erasure->points + erasure->buckets > before;
     work->changed = true;
@@ -125,11 +152,9 @@ static strata_status erase_one(struct work *work, strata_series *series, struct 
     struct subject subject;
     pthread_mutex_lock(&store->mutex);
     bool live = series->live;
-    strata_status status = work_subject(work, series, &subject, err);
     /* A dry run cannot seal, so it counts the heads where they are. */
-    for (unsigned i = 1; i <= 2 && work->dry && live && status == STRATA_OK; i++)
-        if (!head_read(&series->heads[(store->active->slot + i) % 2], &work->view.head))
-            status = error_memory(err);
+    strata_status status =
+        (work->dry && live ? work_subject_with_heads : work_subject)(work, series, &subject, err);
     pthread_mutex_unlock(&store->mutex);
     for (bool more = live; more && status == STRATA_OK; more = work->again) {
         status = work_step(work, series, subject, erase_step, erasure, err);

@@ -28,8 +28,8 @@ static int64_t level_due_ms(const struct view *view, const struct level *level)
 {
     const struct level_state *state = level->state;
     if (state->expiry_ms == STRATA_TIME_MAX)
-        return level->role == ROLE_LEGACY || level->role == ROLE_REMOVED ? STRATA_TIME_MIN
-                                                                         : STRATA_TIME_MAX;
+        return level->role != ROLE_RAW && level->role != ROLE_ACTIVE ? STRATA_TIME_MIN
+                                                                     : STRATA_TIME_MAX;
     if (state->marked_ms > state->expiry_ms && state->expiry_ms != STRATA_TIME_MIN)
         return grace_end_ms(view, state->seen_ms);
     if (state->expiry_ms < level->visible_ms || state->expiry_ms == STRATA_TIME_MIN)
@@ -54,7 +54,7 @@ static bool state_is_empty(const struct series_state *state)
 int64_t expire_due_ms(const struct view *view)
 {
     int64_t due_ms = state_is_empty(&view->state) ? STRATA_TIME_MIN : STRATA_TIME_MAX;
-    for (size_t i = 0; i < view->level_count; i++)
+    for (size_t i = 0; i < view->all_count; i++)
         due_ms = min64(due_ms, level_due_ms(view, &view->levels[i]));
     return due_ms;
 }
@@ -237,7 +237,7 @@ static strata_status expire_level(struct work *work, struct level *level, struct
     struct level_state *state = level->state;
     int64_t forced_ms = state->id == expiry->forced_level ? expiry->forced_ms : STRATA_TIME_MIN;
     if (level->grid != NULL && work->series != NULL) /* a cache would only be built again */
-        forced_ms = min64(forced_ms, view_horizon(view));
+        forced_ms = min64(forced_ms, level_frozen_ms(view, level));
     struct chunk first = {0};
     if (state->expiry_ms != STRATA_TIME_MIN &&
         state->expiry_ms >= max64(level->visible_ms, forced_ms)) {
@@ -276,7 +276,7 @@ static void drop_empty_levels(struct work *work)
 {
     struct view *view = &work->view;
     size_t kept = 1;
-    for (size_t i = 1; i < view->level_count; i++)
+    for (size_t i = 1; i < view->all_count; i++)
         if (view->levels[i].role == ROLE_ACTIVE ||
             view->state.levels[i].expiry_ms != STRATA_TIME_MAX)
             view->state.levels[kept++] = view->state.levels[i];
@@ -290,7 +290,7 @@ strata_status expire_step(struct work *work, void *context, strata_error *err)
     struct expiry *expiry = context;
     struct view *view = &work->view;
     uint64_t waiting = expiry->waiting;
-    for (size_t i = 0; i < view->level_count && !work->again; i++)
+    for (size_t i = 0; i < view->all_count && !work->again; i++)
         TRY(expire_level(work, &view->levels[i], expiry, err));
     if (!work->again)
         drop_empty_levels(work);
@@ -315,7 +315,7 @@ strata_status expire_cohort_step(struct work *work, void *context, strata_error 
 strata_status expire_recount_step(struct work *work, void *context, strata_error *err)
 {
     (void)context;
-    for (size_t i = 0; i < work->view.level_count; i++) {
+    for (size_t i = 0; i < work->view.all_count; i++) {
         struct level_state *state = work->view.levels[i].state;
         struct chunk first;
         TRY(source_seek(&work->source, state->id, work->view.subject.id, STRATA_TIME_MIN, &first,

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "rollup/scan.h"
+
 struct suspect {
     struct subject subject;
     int64_t time_ms;
@@ -19,7 +21,12 @@ static int compare_suspects(const void *a, const void *b)
 
 static strata_status is_resend(struct view *view, int64_t time_ms, bool *out, strata_error *err)
 {
-    if (time_ms >= view_horizon(view) || view->subject.type == STRATA_EVENT)
+    for (size_t i = view->level_count; i < view->all_count && !*out; i++) {
+        int64_t first_ms;
+        TRY(level_first_frozen(view, &view->levels[i], time_ms, time_ms + 1, &first_ms, err));
+        *out = first_ms == time_ms;
+    }
+    if (*out || time_ms >= view_horizon(view) || view->subject.type == STRATA_EVENT)
         return STRATA_OK;
     for (struct level *tier = view->levels + 1; tier < view->levels + view->level_count; tier++) {
         if (time_ms >= tier->state->until_ms)
@@ -57,8 +64,11 @@ static strata_status load(struct work *work, strata_series *series, struct subje
                           strata_error *err)
 {
     TRY(view_load(&work->view, subject, err));
+    int64_t fence_ms = view_horizon(&work->view);
+    for (size_t i = work->view.level_count; i < work->view.all_count; i++)
+        fence_ms = max64(fence_ms, work->view.levels[i].state->until_ms);
     pthread_mutex_lock(&work->store->mutex);
-    series->fence_ms = view_horizon(&work->view);
+    series->fence_ms = fence_ms;
     pthread_mutex_unlock(&work->store->mutex);
     return STRATA_OK;
 }

@@ -191,7 +191,7 @@ strata_status roll_fit(struct work *work, strata_error *err)
         if (tier->feeder != NULL)
             TRY(view_previous(view, min64(tier->horizon_ms, view_horizon(view)), &edges[i], err));
     }
-    for (size_t i = 0; i < view->level_count; i++) {
+    for (size_t i = 0; i < view->all_count; i++) {
         struct level *level = &view->levels[i];
         if (level->role == ROLE_LEGACY && is_redundant(view, level))
             level->state->until_ms = STRATA_TIME_MIN;

@@ -238,6 +238,8 @@ static struct level *holder_at(struct level *level, int64_t time_ms, int64_t *un
 strata_status scan_level(struct scan *scan, struct level *level, int64_t from_ms, int64_t to_ms,
                          strata_error *err)
 {
+    if (level->role == ROLE_IMPORTED)
+        return scan_cached(scan, level, from_ms, to_ms, err);
     to_ms = min64(to_ms, level->state->until_ms);
     int64_t frozen_to_ms = min64(to_ms, view_horizon(scan->view));
     while (from_ms < frozen_to_ms) {
@@ -267,11 +269,18 @@ strata_status level_can_cut(struct view *view, struct level *level, int64_t time
 strata_status level_first_point(struct view *view, struct level *level, int64_t from_ms,
                                 int64_t to_ms, int64_t *out, strata_error *err)
 {
-    struct run run;
-    int64_t end_ms = min64(to_ms, level->state->until_ms);
-    TRY(view_points(view, from_ms, end_ms, &run, err));
-    *out = run.count > 0 ? run.times_ms[0] : to_ms;
-    end_ms = min64(min64(end_ms, *out), view_horizon(view));
+    struct run run = {0};
+    if (level->role != ROLE_IMPORTED)
+        TRY(view_points(view, from_ms, min64(to_ms, level->state->until_ms), &run, err));
+    return level_first_frozen(view, level, from_ms, run.count > 0 ? run.times_ms[0] : to_ms, out,
+                              err);
+}
+
+strata_status level_first_frozen(struct view *view, struct level *level, int64_t from_ms,
+                                 int64_t to_ms, int64_t *out, strata_error *err)
+{
+    int64_t end_ms = min64(to_ms, level_frozen_ms(view, level));
+    *out = to_ms;
     while (from_ms < end_ms) {
         int64_t until_ms;
         struct level *holder = holder_at(level, from_ms, &until_ms);

@@ -44,4 +44,8 @@ strata_status level_can_cut(struct view *view, struct level *level, int64_t time
 strata_status level_first_point(struct view *view, struct level *level, int64_t from_ms,
                                 int64_t to_ms, int64_t *out, strata_error *err);
 
+/* The same among its frozen or imported buckets alone. */
+strata_status level_first_frozen(struct view *view, struct level *level, int64_t from_ms,
+                                 int64_t to_ms, int64_t *out, strata_error *err);
+
 #endif

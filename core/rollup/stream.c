@@ -157,6 +157,15 @@ void cohort_touch(struct cohort *cohort, const struct grid *step, struct span ra
               min64(range.to_ms, grid_ceil(step, cohort->frozen_ms)));
 }
 
+void cohort_note_loss(struct cohort *cohort, struct view *member, const struct grid *step)
+{
+    int64_t whole_ms = stream_feeder(member, step)->horizon_ms;
+    for (size_t i = member->level_count; i < member->all_count; i++)
+        whole_ms = max64(whole_ms, member->levels[i].state->until_ms);
+    cohort->frozen_ms = max64(cohort->frozen_ms, view_horizon(member));
+    cohort->level.horizon_ms = max64(cohort->level.horizon_ms, grid_ceil(step, whole_ms));
+}
+
 void view_load_cohort(struct view *view, const struct cohort *cohort)
 {
     const struct layout *layout = view->layout;
@@ -169,7 +178,7 @@ void view_load_cohort(struct view *view, const struct cohort *cohort)
     view->last_ms = state->last_ms = cohort->last_ms;
     state->layout_epoch = layout->epoch;
     state->grace_epoch = cohort->grace_epoch;
-    state->level_count = view->level_count = 2;
+    state->level_count = view->level_count = view->all_count = 2;
     level_state_init(&state->levels[0], LEVEL_RAW);
     state->levels[1] = cohort->level;
     bool refit = cohort->layout_epoch != layout->epoch;
@@ -367,6 +376,17 @@ strata_status streams_note_range(struct work *work, struct span range, strata_er
         struct cohort *cohort;
         TRY(cohorts_open_own(work, stream, &cohort, err));
         TRY(touch(work, stream, cohort, range, err));
+    }
+    return STRATA_OK;
+}
+
+strata_status streams_note_loss(struct work *work, strata_error *err)
+{
+    size_t stream;
+    for (uint64_t left = work->view.subject.treatment->streams; next_stream(&left, &stream);) {
+        struct cohort *cohort;
+        TRY(cohorts_open_own(work, stream, &cohort, err));
+        cohort_note_loss(cohort, &work->view, &work->view.layout->schema->streams[stream].step);
     }
     return STRATA_OK;
 }

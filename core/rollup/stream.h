@@ -42,6 +42,9 @@ struct level *stream_feeder(struct view *view, const struct grid *step);
 /* Note that a cohort's members changed in a range. */
 void cohort_touch(struct cohort *cohort, const struct grid *step, struct span range);
 
+/* Note how much of a member's history the stream cannot be given. */
+void cohort_note_loss(struct cohort *cohort, struct view *member, const struct grid *step);
+
 /* Turn a view to a cohort, as a series whose one tier is the stream; and store its state back. */
 void view_load_cohort(struct view *view, const struct cohort *cohort);
 void view_save_cohort(const struct view *view, struct cohort *cohort);
@@ -67,6 +70,9 @@ strata_status cohorts_open_own(struct work *work, size_t stream, struct cohort *
 /* Note that the step's series is about to get these points, or to lose this range. */
 strata_status streams_note_points(struct work *work, struct run run, strata_error *err);
 strata_status streams_note_range(struct work *work, struct span range, strata_error *err);
+
+/* Note that it has come by history that is not in raw. */
+strata_status streams_note_loss(struct work *work, strata_error *err);
 
 /* The time from which a stream still needs the series' data. */
 strata_status streams_hold(struct work *work, int64_t *out, strata_error *err);

@@ -201,10 +201,32 @@ static void merge_moments(struct bucket *into, const struct bucket *from, strata
         into->drift += apart * share;
 }
 
+void summary_weigh(struct bucket *bucket)
+{
+    if (bucket->flags & BUCKET_UNCOUNTED) {
+        if (!(bucket->flags & BUCKET_WEIGHTED))
+            bucket->fields &= ~(uint32_t)FIELD_SUM;
+        return;
+    }
+    int64_t span_ms = bucket->last_ms - bucket->first_ms;
+    int64_t weight = summary_weight(span_ms + span_ms / max64(1, bucket->count - 1));
+    bucket->sum.number = float_sum(bucket) / (double)bucket->count * (double)weight;
+    bucket->sum_carry.number = 0;
+    bucket->count = weight;
+    bucket->flags |= BUCKET_UNCOUNTED | BUCKET_WEIGHTED;
+}
+
 /* All but the rise. Of points at the same time, one series' events keep their order of arrival;
  * between series, which may be pooled in any order, the least is first and the greatest last. */
 static bool combine(struct bucket *into, const struct bucket *from, strata_type type, bool pooling)
 {
+    struct bucket weighed;
+    if ((into->flags ^ from->flags) & BUCKET_WEIGHTED) {
+        weighed = *from;
+        from = &weighed;
+        summary_weigh(into);
+        summary_weigh(&weighed);
+    }
     summary_keep(into, from->fields);
     if ((into->fields & FIELDS_SCRIPTED) && !scripted_merge(into, from))
         return false;
@@ -338,10 +360,21 @@ static double derive(const struct bucket *bucket, strata_type type,
     }
 }
 
+bool summary_knows(const struct bucket *bucket, const struct aggregate *aggregate)
+{
+    bool is_weighted = (bucket->flags & BUCKET_WEIGHTED) != 0;
+    if (bucket->flags & BUCKET_UNCOUNTED) {
+        if (aggregate->kind == AGGREGATE_COUNT || aggregate->kind == AGGREGATE_PER_SECOND ||
+            aggregate->kind == (is_weighted ? AGGREGATE_SUM : AGGREGATE_AVG))
+            return false;
+    }
+    return (aggregate->fields & ~bucket->fields) == 0;
+}
+
 strata_type summary_answer(const struct bucket *bucket, strata_type type,
                            const struct aggregate *aggregate, int64_t width_ms, strata_value *out)
 {
-    if (aggregate->fields & ~bucket->fields)
+    if (!summary_knows(bucket, aggregate))
         return STRATA_UNKNOWN;
     strata_type own = type_is_integral(type) ? STRATA_INTEGER : STRATA_FLOAT;
     switch (aggregate->kind) {

@@ -46,6 +46,15 @@ bool summary_merge(struct bucket *into, const struct bucket *from, strata_type t
 /* Add the points of another series, where each rise is already a whole increase. */
 bool summary_pool(struct bucket *into, const struct bucket *from, strata_type type);
 
+/* The weight of an average over so long a time. */
+static inline int64_t summary_weight(int64_t width_ms)
+{
+    return width_ms < 1000 ? 1 : (width_ms + 500) / 1000;
+}
+
+/* Restate a bucket of floats as an average that is weighted by the time its points stand for. */
+void summary_weigh(struct bucket *bucket);
+
 /* Take from another summary of the same points the fields that only it knows. */
 bool summary_adopt(struct bucket *into, struct bucket *from);
 
@@ -58,7 +67,9 @@ void summary_round(struct bucket *bucket, strata_type type);
 /* Restate a bucket of any type as one of floats, to pool it with those. False if that rounds it. */
 bool summary_to_float(struct bucket *bucket, strata_type type);
 
-/* The answer and its type, which is STRATA_UNKNOWN if a field is missing. */
+bool summary_knows(const struct bucket *bucket, const struct aggregate *aggregate);
+
+/* The answer and its type, which is STRATA_UNKNOWN unless the bucket knows it. */
 strata_type summary_answer(const struct bucket *bucket, strata_type type,
                            const struct aggregate *aggregate, int64_t width_ms, strata_value *out);
 

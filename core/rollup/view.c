@@ -66,16 +66,44 @@ static strata_status add_missing_states(struct view *view, strata_error *err)
     return STRATA_OK;
 }
 
+/* The longest retention of the tiers that a level nests in, or else of all the series' levels. */
+static struct duration longest_retention(const struct view *view, const struct level *level)
+{
+    const struct treatment *treatment = view->subject.treatment;
+    struct duration longest = treatment->raw_retention;
+    struct duration nesting = {0};
+    for (size_t i = 0; i < view->layout->schema->tier_count; i++) {
+        struct duration retention = treatment->tiers[i].retention;
+        if (!treatment->tiers[i].kept)
+            continue;
+        if (duration_nominal_ms(retention) > duration_nominal_ms(longest))
+            longest = retention;
+        if (duration_nominal_ms(retention) > duration_nominal_ms(nesting) &&
+            view_nests(view, level, &view->layout->schema->tiers[i].grid))
+            nesting = retention;
+    }
+    return duration_nominal_ms(nesting) > 0 ? nesting : longest;
+}
+
 static void describe_tier(const struct view *view, struct level *level)
 {
     const struct stored_tier *stored = &view->layout->tiers[level->state->id - 1];
     level->name = stored->name;
     level->grid = &stored->grid;
-    level->chunk = grid_fixed(min64(grid_nominal_ms(level->grid), STRATA_TIME_LIMIT / 32) * 32);
+    level->chunk = grid_fixed(min64(grid_nominal_ms(level->grid), STRATA_TIME_LIMIT / 1024) * 32);
     level->fields = level->state->fields;
     level->role = ROLE_REMOVED;
     if (stored->standing == TIER_SUPERSEDED && level->state->until_ms == STRATA_TIME_MAX)
         level->state->until_ms = view_horizon(view);
+    if (stored->standing >= TIER_ADOPTED) {
+        level->role = stored->standing == TIER_IMPORTED ? ROLE_IMPORTED : ROLE_LEGACY;
+        level->retention = longest_retention(view, level);
+        if (level->role == ROLE_IMPORTED) {
+            level->fields = type_fields(STRATA_FLOAT);
+            level->chunk.count *= 32;
+        }
+        return;
+    }
     if (stored->declared < 0 || !view->subject.treatment->tiers[stored->declared].kept)
         return;
 
@@ -109,6 +137,13 @@ static void describe(struct view *view, struct level *level, struct level_state 
     level->visible_ms = level_floor(level, level->cutoff_ms);
 }
 
+static bool comes_before(const struct stored_tier *a, const struct stored_tier *b)
+{
+    if ((a->standing == TIER_IMPORTED) != (b->standing == TIER_IMPORTED))
+        return b->standing == TIER_IMPORTED;
+    return grid_nominal_ms(&a->grid) < grid_nominal_ms(&b->grid);
+}
+
 static strata_status order_levels(struct view *view, strata_error *err)
 {
     struct level_state *states = view->state.levels;
@@ -116,17 +151,19 @@ static strata_status order_levels(struct view *view, strata_error *err)
     for (size_t i = 1; i < view->state.level_count; i++) {
         if (states[i].id == LEVEL_RAW || states[i].id > view->layout->tier_count)
             return error_set(err, STRATA_CORRUPT, "the record of its levels names an unknown tier");
-        for (size_t j = i; j > 1 && grid_nominal_ms(&tiers[states[j].id - 1].grid) <
-                                        grid_nominal_ms(&tiers[states[j - 1].id - 1].grid);
-             j--) {
+        for (size_t j = i;
+             j > 1 && comes_before(&tiers[states[j].id - 1], &tiers[states[j - 1].id - 1]); j--) {
             struct level_state moved = states[j];
             states[j] = states[j - 1];
             states[j - 1] = moved;
         }
     }
-    view->level_count = view->state.level_count;
-    for (size_t i = 0; i < view->level_count; i++)
+    view->all_count = view->state.level_count;
+    view->level_count = 0;
+    for (size_t i = 0; i < view->all_count; i++) {
         describe(view, &view->levels[i], &states[i]);
+        view->level_count += view->levels[i].role != ROLE_IMPORTED;
+    }
     return STRATA_OK;
 }
 
@@ -218,12 +255,25 @@ strata_status view_load(struct view *view, struct subject subject, strata_error 
 {
     view_forget(view);
     view->subject = subject;
-    view->level_count = 0;
+    view->level_count = view->all_count = 0;
     TRY(state_load(view->source->snapshot, subject.id, &view->state, &view->source->scratch, err));
     if (!take_head(view))
         return error_memory(err);
     check_scripted(view);
     TRY(add_missing_states(view, err));
+    return view_arrange(view, err);
+}
+
+struct level *view_level(struct view *view, uint16_t id)
+{
+    for (size_t i = 0; i < view->all_count; i++)
+        if (view->levels[i].state->id == id)
+            return &view->levels[i];
+    return NULL;
+}
+
+strata_status view_arrange(struct view *view, strata_error *err)
+{
     TRY(order_levels(view, err));
     for (size_t i = 1; i < view->level_count; i++) {
         plan_growth(view, &view->levels[i]);
@@ -242,7 +292,7 @@ bool view_is_unfitted(const struct view *view)
 
 void view_forget(struct view *view)
 {
-    for (size_t i = 0; i < view->level_count; i++) {
+    for (size_t i = 0; i < view->all_count; i++) {
         buckets_clear(&view->levels[i].held);
         view->levels[i].held_from_ms = view->levels[i].held_to_ms = 0;
     }

@@ -14,8 +14,9 @@
 enum level_role {
     ROLE_RAW,
     ROLE_ACTIVE,
-    ROLE_LEGACY, /* of an earlier resolution: frozen buckets only, up to `until_ms` */
-    ROLE_REMOVED /* hidden, and kept whole until its grace is over */
+    ROLE_LEGACY,  /* of an earlier resolution: frozen buckets only, up to `until_ms` */
+    ROLE_REMOVED, /* hidden, and kept whole until its grace is over */
+    ROLE_IMPORTED /* from another engine: points that no other level has, all before `until_ms` */
 };
 
 struct level {
@@ -59,6 +60,7 @@ struct view {
     struct series_state state;
     struct level levels[STATE_MAX_LEVELS]; /* raw, then the tiers, finest first */
     size_t level_count;
+    size_t all_count;          /* with the imported levels, which come after the others */
     int64_t first_ms, last_ms; /* bound every point */
     struct points head;        /* sorted; empty for maintenance, which works on sealed points */
     struct spans head_spans;
@@ -74,12 +76,25 @@ struct view {
 strata_status view_load(struct view *view, struct subject subject, strata_error *err);
 void view_free(struct view *view);
 
+/* Work the levels out again, after states were added. */
+strata_status view_arrange(struct view *view, strata_error *err);
+
+/* NULL if the series has no such level. */
+struct level *view_level(struct view *view, uint16_t id);
+
 /* Drop decoded rows and their text. */
 void view_forget(struct view *view);
 
 static inline int64_t view_horizon(const struct view *view)
 {
     return view->state.levels[0].horizon_ms;
+}
+
+/* A tier's buckets that start before this time are not caches. */
+static inline int64_t level_frozen_ms(const struct view *view, const struct level *tier)
+{
+    return min64(tier->state->until_ms,
+                 tier->role == ROLE_IMPORTED ? STRATA_TIME_MAX : view_horizon(view));
 }
 
 /* Whether a level's rows nest in a grid's, over the time that this series covers. Raw's do. */

@@ -141,7 +141,7 @@ strata_status view_frozen_before(struct view *view, struct level *level, int64_t
                                  const struct bucket **out, strata_error *err)
 {
     *out = NULL;
-    time_ms = min64(time_ms, min64(view_horizon(view), level->state->until_ms));
+    time_ms = min64(time_ms, level_frozen_ms(view, level));
     for (int64_t to_ms = time_ms; *out == NULL && to_ms != STRATA_TIME_MIN;) {
         int64_t from_ms;
         const struct bucket *buckets = NULL;
@@ -201,11 +201,11 @@ strata_status view_skip(struct view *view, int64_t from_ms, int64_t *out, strata
 {
     struct run head = run_between(run_of(&view->head), from_ms, STRATA_TIME_MAX);
     *out = head.count > 0 ? head.times_ms[0] : STRATA_TIME_MAX;
-    for (const struct level *level = view->levels;
-         level<view->levels + view->level_count && * out> from_ms; level++) {
+    for (size_t i = 0; i < view->all_count && from_ms < *out; i++) {
+        const struct level *level = &view->levels[i];
         /* A tier's cached buckets say nothing that raw does not. */
         if (level->state->expiry_ms == STRATA_TIME_MAX ||
-            (level->grid != NULL && from_ms >= view_horizon(view)))
+            (i > 0 && from_ms >= level_frozen_ms(view, level)))
             continue;
         struct chunk chunk;
         TRY(source_seek(view->source, level->state->id, view->subject.id,

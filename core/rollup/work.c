@@ -111,6 +111,17 @@ strata_status work_subject(struct work *work, strata_series *series, struct subj
     return series_treatment(series, work->store->layout, &out->treatment, err);
 }
 
+strata_status work_subject_with_heads(struct work *work, strata_series *series, struct subject *out,
+                                      strata_error *err)
+{
+    unsigned active = work->store->active->slot;
+    TRY(work_subject(work, series, out, err));
+    if (!head_read(&series->heads[1 - active], &work->view.head) ||
+        !head_read(&series->heads[active], &work->view.head))
+        return error_memory(err);
+    return STRATA_OK;
+}
+
 static int64_t compaction_due_ms(const struct view *view)
 {
     const struct schema *schema = view->layout->schema;

@@ -52,6 +52,10 @@ bool work_slice_is_full(struct work *work);
 strata_status work_subject(struct work *work, strata_series *series, struct subject *out,
                            strata_error *err);
 
+/* The same, and have the next step see the series' unsealed points too. */
+strata_status work_subject_with_heads(struct work *work, strata_series *series, struct subject *out,
+                                      strata_error *err);
+
 /* Run a step within a slice. If it fails, nothing of it is staged. */
 strata_status work_step(struct work *work, strata_series *series, struct subject subject,
                         step_fn step, void *context, strata_error *err);

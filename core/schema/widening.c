@@ -132,11 +132,31 @@ static bool same_scripted(const struct schema *before, const struct schema *afte
     return same;
 }
 
+static bool streams_may_keep_more(const struct schema *before, const struct schema *after)
+{
+    for (const struct schema_stream *new = after->streams;
+         new != NULL &&new < after->streams + after->stream_count; new ++) {
+        bool covered = false;
+        for (size_t i = 0; i < before->stream_count && !covered; i++) {
+            const struct schema_stream *old = &before->streams[i];
+            covered = strcmp(old->name, new->name) == 0 && strcmp(old->from, new->from) == 0 &&
+                      old->by_count == new->by_count &&grid_equal(&old->step, &new->step) &&
+                      duration_nominal_ms(old->retention) >= duration_nominal_ms(new->retention);
+            for (size_t j = 0; j < new->by_count &&covered; j++)
+                covered = strcmp(old->by[j], new->by[j]) == 0;
+        }
+        if (!covered)
+            return true;
+    }
+    return false;
+}
+
 bool schema_may_keep_more(const struct schema *before, const struct schema *after)
 {
     uint64_t old_cap = before->settings.max_size_bytes;
     uint64_t new_cap = after->settings.max_size_bytes;
     if (before->settings.zone != after->settings.zone || !same_scripted(before, after) ||
+        streams_may_keep_more(before, after) ||
         (old_cap != 0 && (new_cap == 0 || new_cap > old_cap)))
         return true;
     for (size_t number = 0; number <= after->tier_count; number++) {

@@ -224,3 +224,17 @@ uint64_t directory_version(const struct directory *directory)
 {
     return sum_entries(directory->fd, weigh_version);
 }
+
+static uint64_t weigh_log(int fd, const char *name)
+{
+    const char *ending = strrchr(name, '.');
+    if (ending == NULL || strcmp(ending, ".log") != 0)
+        return 0;
+    return (strtoull(name, NULL, 10) + 1) * UINT64_C(0x9E3779B97F4A7C15) + weigh_size(fd, name);
+}
+
+uint64_t directory_activity(const struct directory *directory)
+{
+    return directory_version(directory) * UINT64_C(0xBF58476D1CE4E5B9) +
+           sum_entries(directory->fd, weigh_log);
+}

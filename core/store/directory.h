@@ -37,4 +37,7 @@ uint64_t directory_free_bytes(const struct directory *directory);
 /* A number that differs once a writer has replaced table or log files. */
 uint64_t directory_version(const struct directory *directory);
 
+/* A number that differs once a writer has written anything. */
+uint64_t directory_activity(const struct directory *directory);
+
 #endif

@@ -1,6 +1,7 @@
 #include "store/kv.h"
 
 #include <rocksdb/c.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -26,6 +27,7 @@ static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
     "block_based_table_factory={block_size=262144;no_block_cache=true}"};
 
 struct kv {
+    atomic_int references; /* the opener's, and one for each snapshot */
     rocksdb_t *db;
     rocksdb_env_t *memory;
     rocksdb_column_family_handle_t *spaces[SPACE_COUNT];
@@ -99,6 +101,7 @@ strata_status kv_open(const char *path, bool read_only, struct kv **out, strata_
     struct kv *kv = calloc(1, sizeof *kv);
     if (kv == NULL)
         return error_memory(err);
+    atomic_init(&kv->references, 1);
     if (path == NULL)
         kv->memory = rocksdb_create_mem_env();
     kv->plain_write = rocksdb_writeoptions_create();
@@ -116,7 +119,7 @@ strata_status kv_open(const char *path, bool read_only, struct kv **out, strata_
 
 void kv_close(struct kv *kv)
 {
-    if (kv == NULL)
+    if (kv == NULL || atomic_fetch_sub(&kv->references, 1) > 1)
         return;
     if (kv->db != NULL) {
         for (int i = 0; i < SPACE_COUNT; i++)
@@ -287,6 +290,7 @@ struct kv_snapshot *kv_snapshot_new(struct kv *kv)
         return NULL;
     *snapshot =
         (struct kv_snapshot){kv, rocksdb_create_snapshot(kv->db), rocksdb_readoptions_create()};
+    atomic_fetch_add(&kv->references, 1);
     rocksdb_readoptions_set_snapshot(snapshot->options, snapshot->snapshot);
     return snapshot;
 }
@@ -297,6 +301,7 @@ void kv_snapshot_free(struct kv_snapshot *snapshot)
         return;
     rocksdb_readoptions_destroy(snapshot->options);
     rocksdb_release_snapshot(snapshot->kv->db, snapshot->snapshot);
+    kv_close(snapshot->kv);
     free(snapshot);
 }
 

@@ -25,7 +25,7 @@ struct kv;
 
 /* A NULL `path` is a database in memory. */
 strata_status kv_open(const char *path, bool read_only, struct kv **out, strata_error *err);
-/* Every snapshot and iterator must be gone. */
+/* The database closes when its last snapshot is freed too. */
 void kv_close(struct kv *kv);
 
 strata_status kv_sync(struct kv *kv, strata_error *err);

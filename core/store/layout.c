@@ -51,7 +51,7 @@ static void claim(struct layout *layout, bool same_name)
         const struct schema_tier *wanted = &layout->schema->tiers[i];
         for (size_t id = layout->tier_count; id > 0 && layout->ids[i] == 0; id--) {
             const struct stored_tier *tier = &layout->tiers[id - 1];
-            if (tier->definition == NULL && tier->standing != TIER_SUPERSEDED &&
+            if (tier->definition == NULL && tier->standing < TIER_SUPERSEDED &&
                 grid_equal(&tier->grid, &wanted->grid) &&
                 (!same_name || strcmp(tier->name, wanted->name) == 0) && !is_taken(layout, id))
                 layout->ids[i] = (uint16_t)id;
@@ -85,7 +85,7 @@ static strata_status settle(struct layout *layout, strata_error *err)
         for (size_t i = 0; i < schema->tier_count && tier->definition == NULL; i++)
             if (strcmp(schema->tiers[i].name, tier->name) == 0)
                 tier->declared = (int)i;
-        if (tier->definition == NULL && tier->standing != TIER_SUPERSEDED && !is_taken(layout, id))
+        if (tier->definition == NULL && tier->standing < TIER_SUPERSEDED && !is_taken(layout, id))
             tier->standing = tier->declared >= 0 ? TIER_SUPERSEDED : TIER_REMOVED;
         tier->name = arena_strdup(&layout->arena, tier->name);
         if (tier->name == NULL ||
@@ -202,19 +202,40 @@ static strata_status finish(struct layout *layout, strata_status status, struct 
     return status;
 }
 
-strata_status layout_derive(const struct layout *before, struct schema *schema, struct layout **out,
-                            strata_error *err)
+static struct layout *layout_copy(const struct layout *before, struct schema *schema)
 {
     size_t count = before != NULL ? before->tier_count : 0;
     struct layout *layout = layout_new(count + SCHEMA_MAX_TIERS + SCHEMA_MAX_STREAMS);
     if (layout == NULL)
-        return error_memory(err);
+        return NULL;
     layout->schema = schema_retain(schema);
     layout->epoch = before != NULL ? before->epoch + 1 : 1;
     layout->tier_count = count;
     for (size_t i = 0; i < count; i++)
         layout->tiers[i] = before->tiers[i];
-    return finish(layout, STRATA_OK, out, err);
+    return layout;
+}
+
+strata_status layout_derive(const struct layout *before, struct schema *schema, struct layout **out,
+                            strata_error *err)
+{
+    struct layout *layout = layout_copy(before, schema);
+    return layout != NULL ? finish(layout, STRATA_OK, out, err) : error_memory(err);
+}
+
+strata_status layout_extend(const struct layout *before, const struct stored_tier *tier,
+                            struct layout **out, strata_error *err)
+{
+    struct layout *layout = layout_copy(before, before->schema);
+    uint16_t id;
+    if (layout == NULL)
+        return error_memory(err);
+    layout->epoch = before->epoch;
+    layout->builtin = before->builtin;
+    strata_status status = new_id(layout, &id, err);
+    if (status == STRATA_OK)
+        layout->tiers[id - 1] = *tier;
+    return finish(layout, status, out, err);
 }
 
 void sources_encode(const struct schema *schema, struct buffer *out)
@@ -229,6 +250,19 @@ void sources_encode(const struct schema *schema, struct buffer *out)
     }
 }
 
+void stored_tier_encode(const struct stored_tier *tier, struct buffer *out)
+{
+
+    buffer_string(out, tier->name);
+    buffer_byte(out, (uint8_t)tier->standing);
+    buffer_byte(out, (uint8_t)tier->grid.unit);
+    buffer_signed(out, tier->grid.count);
+    buffer_signed(out, tier->grid.offset_ms);
+    buffer_string(out, zone_name(tier->grid.zone));
+    buffer_string(out, tier->definition != NULL ? tier->definition : "");
+    buffer_varint(out, tier->revision);
+}
+
 void layout_save(const struct layout *layout, struct kv_batch *batch)
 {
     struct buffer out = {0};
@@ -236,15 +270,7 @@ void layout_save(const struct layout *layout, struct kv_batch *batch)
     buffer_varint(&out, layout->epoch);
     buffer_varint(&out, layout->tier_count);
     for (size_t i = 0; i < layout->tier_count; i++) {
-        const struct stored_tier *tier = &layout->tiers[i];
-        buffer_string(&out, tier->name);
-        buffer_byte(&out, (uint8_t)tier->standing);
-        buffer_byte(&out, (uint8_t)tier->grid.unit);
-        buffer_signed(&out, tier->grid.count);
-        buffer_signed(&out, tier->grid.offset_ms);
-        buffer_string(&out, zone_name(tier->grid.zone));
-        buffer_string(&out, tier->definition != NULL ? tier->definition : "");
-        buffer_varint(&out, tier->revision);
+        stored_tier_encode(&layout->tiers[i], &out);
     }
     buffer_byte(&out, layout->builtin);
     sources_encode(layout->schema, &out);
@@ -257,7 +283,7 @@ static strata_status damaged(strata_error *err)
     return error_set(err, STRATA_CORRUPT, "the store's record of its schema is damaged");
 }
 
-static strata_status decode_tier(struct reader *in, struct stored_tier *tier, strata_error *err)
+strata_status stored_tier_decode(struct reader *in, struct stored_tier *tier, strata_error *err)
 {
     tier->name = reader_string(in);
     uint8_t standing = reader_byte(in);
@@ -270,7 +296,9 @@ static strata_status decode_tier(struct reader *in, struct stored_tier *tier, st
     const char *definition = reader_string(in);
     tier->definition = definition[0] != '\0' ? definition : NULL;
     tier->revision = reader_varint(in);
-    if (in->failed || standing > TIER_SUPERSEDED || unit > GRID_MONTHS || tier->grid.count < 1)
+    if (in->failed || standing > TIER_IMPORTED || unit > GRID_MONTHS || tier->grid.count < 1 ||
+        tier->grid.count > (unit == GRID_FIXED ? STRATA_TIME_LIMIT / 64 : INT32_MAX) ||
+        tier->grid.offset_ms < 0 || tier->grid.offset_ms >= tier->grid.count)
         return damaged(err);
     return zone_find(zone, &tier->grid.zone, err);
 }
@@ -314,7 +342,7 @@ static strata_status decode(struct reader *in, struct layout **out, strata_error
     layout->tier_count = count;
     strata_status status = STRATA_OK;
     for (size_t i = 0; i < count && status == STRATA_OK; i++)
-        status = decode_tier(in, &layout->tiers[i], err);
+        status = stored_tier_decode(in, &layout->tiers[i], err);
     layout->builtin = reader_byte(in) != 0;
     if (status == STRATA_OK)
         status = sources_decode(in, &layout->schema, err);

@@ -9,8 +9,11 @@
 /* Stored: the numbers never change. */
 enum tier_standing {
     TIER_CURRENT = 0,
-    TIER_REMOVED = 1,   /* hidden; comes back whole if declared again before it is deleted */
-    TIER_SUPERSEDED = 2 /* its name has another resolution now; it keeps what it had until expiry */
+    TIER_REMOVED = 1, /* hidden; comes back whole if declared again before it is deleted */
+    TIER_SUPERSEDED =
+        2,            /* its name has another resolution now; it keeps what it had until expiry */
+    TIER_ADOPTED = 3, /* came with a history from a store that had another schema */
+    TIER_IMPORTED = 4 /* came from another engine */
 };
 
 /* Its level id is its position plus one. */
@@ -43,6 +46,14 @@ struct layout {
  * tier keeps its data if it keeps its resolution, whatever it is called. */
 strata_status layout_derive(const struct layout *before, struct schema *schema, struct layout **out,
                             strata_error *err);
+
+/* The same layout, at the same epoch, with one more stored tier. */
+strata_status layout_extend(const struct layout *before, const struct stored_tier *tier,
+                            struct layout **out, strata_error *err);
+
+/* A decoded tier's text points into the bytes. */
+void stored_tier_encode(const struct stored_tier *tier, struct buffer *out);
+strata_status stored_tier_decode(struct reader *in, struct stored_tier *tier, strata_error *err);
 
 /* *out is NULL if the store has none yet. */
 strata_status layout_load(struct kv_snapshot *snapshot, struct layout **out, strata_error *err);

@@ -190,6 +190,42 @@ void registry_retire(struct registry *registry, const uint32_t *ids, size_t coun
     registry->live_count -= count;
 }
 
+static void move_series(strata_series *series, struct registry *to)
+{
+    strata_series *twin = registry_find(to, series->text, strlen(series->text));
+    series->treatment = NULL;
+    series->live = twin != NULL;
+    memset(series->heads, 0, sizeof series->heads);
+    if (twin != NULL) {
+        series->id = twin->id;
+        series->type = twin->type;
+        series->fence_ms = twin->fence_ms;
+        memcpy(series->heads, twin->heads, sizeof series->heads);
+        to->by_id[series->id] = series;
+        twin->live = false;
+        twin->references = 1;
+        registry_release(to, twin);
+    }
+    for (int chore = 0; chore < CHORE_COUNT; chore++)
+        series->due_ms[chore] = STRATA_TIME_MIN;
+    to->count++;
+    chain(to, series);
+}
+
+void registry_hand_over(struct registry *from, struct registry *to)
+{
+    for (size_t i = 0; i < from->chain_count; i++) {
+        for (strata_series **link = &from->chains[i], *series; (series = *link) != NULL;) {
+            if (series->references == 0) {
+                link = &series->same_chain;
+                continue;
+            }
+            *link = series->same_chain;
+            move_series(series, to);
+        }
+    }
+}
+
 struct loading {
     struct registry *registry;
     int64_t fence_ms;

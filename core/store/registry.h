@@ -77,6 +77,10 @@ strata_status registry_select(struct registry *registry, const struct selector *
                               struct series_list *out, strata_error *err);
 void registry_release_list(struct registry *registry, struct series_list *list);
 
+/* Move the series that are referred to into another registry, where they stand for their namesakes.
+ */
+void registry_hand_over(struct registry *from, struct registry *to);
+
 /* Needs no lock. */
 strata_status series_name(const strata_series *series, struct arena *arena, struct name *out,
                           strata_error *err);

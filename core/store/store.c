@@ -158,6 +158,7 @@ static strata_status open_database(struct store *store, strata_error *err)
     if (!store_is_read_only(store))
         return kv_open(directory->path, false, &store->kv, err);
     for (long attempt = 1; attempt <= READ_ATTEMPTS; attempt++) {
+        store->activity = directory_activity(directory);
         uint64_t version = directory_version(directory);
         strata_status status = kv_open(directory->path, true, &store->kv, err);
         if (version == directory_version(directory))
@@ -258,4 +259,34 @@ void store_stop(struct store *store)
     buffer_free(&store->record);
     pthread_mutex_destroy(&store->mutex);
     free(store);
+}
+
+/* Open the store anew, and trade insides with that, so that handles and cursors stay good. */
+strata_status store_refresh(struct store *store, strata_error *err)
+{
+    struct store *fresh;
+    if (!store_is_read_only(store) || directory_activity(&store->directory) == store->activity)
+        return STRATA_OK;
+    TRY(store_start(store->directory.path, &store->options, NULL, &fresh, err));
+    pthread_mutex_lock(&store->mutex);
+    registry_hand_over(&store->registry, &fresh->registry);
+    struct store old = *store;
+    store->kv = fresh->kv;
+    store->batch = fresh->batch;
+    store->activity = fresh->activity;
+    store->counters = fresh->counters;
+    store->layout = fresh->layout;
+    store->registry = fresh->registry;
+    store->active = fresh->active;
+    store->frozen = fresh->frozen;
+    store->first_ms = fresh->first_ms;
+    pthread_mutex_unlock(&store->mutex);
+    fresh->kv = old.kv;
+    fresh->batch = old.batch;
+    fresh->layout = old.layout;
+    fresh->registry = old.registry;
+    fresh->active = old.active;
+    fresh->frozen = old.frozen;
+    store_stop(fresh);
+    return STRATA_OK;
 }

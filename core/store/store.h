@@ -38,6 +38,7 @@ enum store_need {
 struct store {
     struct directory directory;
     struct kv *kv;
+    uint64_t activity;      /* of the directory, just before it was opened for reading */
     strata_options options; /* without its strings */
 
     struct turns sealing, work;
@@ -65,6 +66,9 @@ struct store {
 strata_status store_start(const char *path, const strata_options *options, struct schema *schema,
                           struct store **out, strata_error *err);
 void store_stop(struct store *store);
+
+/* As strata_refresh(). */
+strata_status store_refresh(struct store *store, strata_error *err);
 
 static inline bool store_is_read_only(const struct store *store)
 {

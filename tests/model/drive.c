@@ -60,6 +60,15 @@ static int64_t read_clock(void *context)
     return ((const struct model *)context)->now_ms;
 }
 
+static void make_directory(struct model *model)
+{
+    const char *temporary = getenv("TMPDIR");
+    snprintf(model->path, sizeof model->path, "%s/strata-model-XXXXXX",
+             temporary != NULL ? temporary : "/tmp");
+    if (mkdtemp(model->path) == NULL)
+        model_fail(model, "cannot make %s", model->path);
+}
+
 static void open_store(struct model *model, const char *schema)
 {
     strata_options options = STRATA_OPTIONS_INIT;
@@ -104,7 +113,7 @@ static char *schema_text(const struct shape *shape)
     size_t size;
     FILE *out = open_memstream(&text, &size);
     fprintf(out, "raw { retention = '%lldms' }\n", (long long)shape->raw_ms);
-    fprintf(out, "settings { timezone = '%s', grace = '2h' }\n", shape->zone);
+    fprintf(out, "settings { timezone = '%s', grace = '2h', max_future = '1y' }\n", shape->zone);
     print_tier(out, "fine", shape->fine_width, shape->fine_ms, shape->has_spread);
     print_tier(out, "hour", "1h", shape->hour_ms, shape->has_spread);
     print_tier(out, "day", "1d", shape->day_ms, shape->has_spread);
@@ -218,11 +227,9 @@ static void check_outcome(struct model *model, struct series *series, struct poi
     bool may_be_gone = point.time_ms < series->raw_lost_ms;
     model_log(model, "write %s %lld %g: %d", series->text, (long long)point.time_ms, point.value,
               outcome);
-    if (outcome != expected && outcome != STRATA_REFUSED_FUTURE &&
+    if (outcome != expected &&
         !(outcome == STRATA_REFUSED_RESEND && may_be_gone && series->type != STRATA_EVENT))
         model_fail(model, "a point at %lld had the outcome %d", (long long)point.time_ms, outcome);
-    if (outcome == STRATA_REFUSED_FUTURE && point.time_ms < model->now_ms + 23 * HOUR)
-        model_fail(model, "a point at %lld is not in the future", (long long)point.time_ms);
     if (outcome >= STRATA_REFUSED_FUTURE) {
         model->refusals++;
         return;
@@ -308,6 +315,14 @@ static void raise_to(int64_t *time_ms, int64_t now_ms, int64_t retention_ms)
         *time_ms = now_ms - retention_ms;
 }
 
+static void note_expiry(struct model *model, struct series *series)
+{
+    raise_to(&series->raw_lost_ms, model->now_ms, model_raw_retention_ms(model, series));
+    raise_to(&series->hour_lost_ms, model->now_ms,
+             series->is_brief ? BRIEF_MS : model->shape.hour_ms);
+    forget_if_gone(model, series);
+}
+
 static void maintain(struct model *model)
 {
     static const uint64_t flags[] = {0,
@@ -327,11 +342,58 @@ static void maintain(struct model *model)
     for (struct series *series = model->series; series < model->series + SERIES_COUNT; series++) {
         if (request.flags & (STRATA_DRY_RUN | STRATA_ONLY_ROLLUP))
             break;
-        raise_to(&series->raw_lost_ms, model->now_ms, model_raw_retention_ms(model, series));
-        raise_to(&series->hour_lost_ms, model->now_ms,
-                 series->is_brief ? BRIEF_MS : model->shape.hour_ms);
-        forget_if_gone(model, series);
+        note_expiry(model, series);
     }
+}
+
+static void copy_series(struct model *model, strata_db *from, const struct series *series)
+{
+    strata_query query = STRATA_QUERY_INIT;
+    strata_series *handle = NULL;
+    strata_cursor *cursor = NULL;
+    const strata_rows *rows;
+    strata_error err;
+    void *history;
+    size_t size;
+    query.selector = series->text;
+    strata_status status = strata_history_save(from, series->text, &history, &size, &err);
+    if (status == STRATA_NOT_FOUND)
+        return;
+    if (status != STRATA_OK ||
+        strata_series_resolve(model->db, series->text, &handle, &err) != STRATA_OK ||
+        strata_history_restore(model->db, handle, history, size, &err) != STRATA_OK ||
+        strata_cursor_open(from, &query, &cursor, &err) != STRATA_OK)
+        model_fail(model, "%s", err.message);
+    while (strata_cursor_next(cursor, &rows, &err) == STRATA_OK) {
+        for (size_t i = 0; i < rows->count; i++) {
+            strata_point point = {handle, rows->times_ms[i], rows->columns[0].values[i],
+                                  rows->type};
+            if (strata_write_batch(model->db, &point, 1, NULL, &err) != STRATA_OK)
+                model_fail(model, "%s", err.message);
+        }
+    }
+    strata_cursor_close(cursor);
+    strata_series_release(model->db, handle);
+    free(history);
+}
+
+/* Move everything to a new store, as an export and an import do. */
+static void move_store(struct model *model)
+{
+    char old_path[sizeof model->path];
+    strata_db *old = model->db;
+    char *text = schema_text(&model->shape);
+    model_log(model, "move");
+    memcpy(old_path, model->path, sizeof old_path);
+    make_directory(model);
+    open_store(model, text);
+    for (struct series *series = model->series; series < model->series + SERIES_COUNT; series++) {
+        copy_series(model, old, series);
+        note_expiry(model, series);
+    }
+    free(text);
+    strata_close(old, NULL);
+    nftw(old_path, remove_entry, 8, FTW_DEPTH);
 }
 
 static void move_clock(struct model *model)
@@ -355,6 +417,8 @@ static void operate(struct model *model)
         delete_some(model);
     } else if (choice < 96) {
         reload(model);
+    } else if (choice < 97 && model->seed % 4 == 1) {
+        move_store(model);
     } else if (choice < 98) {
         model_log(model, "flush");
         strata_flush(model->db, NULL);
@@ -396,12 +460,7 @@ static void run_seed(struct model *model, uint64_t seed, bool verbose)
         series->is_brief = strstr(series->text, "brief") != NULL;
         series->raw_lost_ms = series->hour_lost_ms = STRATA_TIME_MIN;
     }
-    const char *temporary = getenv("TMPDIR");
-    snprintf(model->path, sizeof model->path, "%s/strata-model-XXXXXX",
-             temporary != NULL ? temporary : "/tmp");
-    if (mkdtemp(model->path) == NULL)
-        model_fail(model, "cannot make %s", model->path);
-
+    make_directory(model);
     vary_shape(model, true);
     char *text = schema_text(&model->shape);
     model_log(model, "now %lld\n%s", (long long)model->now_ms, text);

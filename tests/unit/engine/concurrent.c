@@ -26,9 +26,8 @@ static const char *const SCHEMAS[] = {
     "raw { retention = '2d' } tier 'hourly' { resolution = '1h', retention = '5d' }" DAILY,
     HOURLY DAILY "policy 'p' { match = 'gauge', aggregates = { 'p99', 'increase' } }",
     HOURLY DAILY "policy 'p' { match = 'events', tiers = { 'daily' }, retention = { raw = '1d' } }",
+    "tier 'hourly' { resolution = '2h' }" DAILY,
 };
-/* Taken seldom: a series can hold only so many tiers of earlier resolutions. */
-static const char REGRIDDED[] = "tier 'hourly' { resolution = '2h' }" DAILY;
 
 /* A thread takes one turn for each reload, starting as that does, so the work is bounded. */
 struct worker {
@@ -137,7 +136,7 @@ static void a_thousand_reloads_lose_no_point_and_give_no_wrong_answer(void **sta
     int applied = 0;
     for (size_t round = 0; round < RELOADS; round++) {
         const char *schema = SCHEMAS[(round + 1) % (sizeof SCHEMAS / sizeof *SCHEMAS)];
-        schema = round % 51 == 50 ? REGRIDDED : schema;
+
         now_ms += BATCH * STEP;
         for (int i = 0; i < THREADS; i++)
             sem_post(&workers[i].go);

@@ -1,0 +1,56 @@
+/* Moving history into and between stores. */
+#include <stdlib.h>
+
+#include "api/db.h"
+#include "base/report.h"
+#include "jobs/archive.h"
+#include "jobs/foreign.h"
+
+strata_status strata_import_buckets(strata_db *db, strata_series *series, int64_t width_ms,
+                                    const strata_bucket *buckets, size_t count,
+                                    strata_report **report, strata_error *err)
+{
+    if (report != NULL)
+        *report = NULL;
+    NEED(db, err);
+    NEED(series, err);
+    if (count > 0)
+        NEED(buckets, err);
+    TRY(store_writable(db->store, err));
+    strata_report *made = report_new();
+    if (made == NULL)
+        return error_memory(err);
+    strata_status status = foreign_import(&db->jobs, series, width_ms, buckets, count, made, err);
+    TRY(report_finish(made, status == STRATA_REFUSED ? STRATA_OK : status, report, err));
+    return status;
+}
+
+strata_status strata_history_save(strata_db *db, const char *series, void **bytes, size_t *size,
+                                  strata_error *err)
+{
+    NEED(bytes, err);
+    NEED(size, err);
+    *bytes = NULL;
+    *size = 0;
+    strata_series *handle;
+    struct buffer out = {0};
+    TRY(strata_series_resolve(db, series, &handle, err));
+    strata_status status = archive_save(db->store, handle->text, &out, err);
+    strata_series_release(db, handle);
+    if (status != STRATA_OK)
+        buffer_free(&out);
+    *bytes = out.data;
+    *size = out.size;
+    return status;
+}
+
+strata_status strata_history_restore(strata_db *db, strata_series *series, const void *bytes,
+                                     size_t size, strata_error *err)
+{
+    NEED(db, err);
+    NEED(series, err);
+    if (size > 0)
+        NEED(bytes, err);
+    TRY(store_writable(db->store, err));
+    return size == 0 ? STRATA_OK : archive_restore(&db->jobs, series, reader_of(bytes, size), err);
+}
