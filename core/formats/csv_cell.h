@@ -11,21 +11,43 @@ struct span csv_cell_trim(struct span cell);
 /* Empty, or NA and its like. */
 bool csv_cell_is_missing(struct span cell);
 
-/* Set the point's value and type: a float, or an integer if a float would lose digits of it. */
-bool csv_cell_number(struct span cell, strata_point *point);
+/* True and false, yes and no, on and off. */
+bool csv_cell_boolean(struct span cell, bool *value);
 
-/* Whether a person would call it a number, though it may not parse: "1,234", "12 %", "$5". */
+/* Whether a person would call it a number, though it may not parse: "12 ms", "<5", "#DIV/0!". */
 bool csv_cell_is_like_number(struct span cell);
-
-/* Whether it starts as an ISO 8601 date does; whether it has the shape of any date in figures. */
-bool csv_cell_is_iso_date(struct span cell);
-bool csv_cell_is_like_date(struct span cell);
-
-/* Whether it starts as a time of day does: "9:30". */
-bool csv_cell_is_like_clock(struct span cell);
 
 /* The type that the value cell of `series,time,value` has, and its value. STRATA_UNKNOWN is no
  * point. Text points into the cell, which must end in NUL; an apostrophe before it is dropped. */
 void csv_cell_value(struct span cell, strata_point *point);
+
+/* Move past a prefix, if the text has it; past the first of a list that ends in NULL. */
+static inline bool csv_take(struct span *text, const char *prefix)
+{
+    size_t length = 0;
+    for (; prefix[length] != '\0'; length++)
+        if (length == text->length || text->text[length] != prefix[length])
+            return false;
+    *text = span_after(*text, length);
+    return true;
+}
+
+static inline bool csv_take_any(struct span *text, const char *const *prefixes)
+{
+    for (; *prefixes != NULL; prefixes++)
+        if (csv_take(text, *prefixes))
+            return true;
+    return false;
+}
+
+/* Move past an ASCII or full-width digit and give it in ASCII; NUL if there is none. */
+char csv_take_digit(struct span *text);
+
+/* Move past the next word: "hostId" and "host_id" have two. It is empty at the end. */
+struct span csv_take_word(struct span *text);
+
+/* Whether a text is, or has, one of `words`, which have spaces between them. Case is ignored. */
+bool csv_is_one_of(struct span word, const char *words);
+bool csv_has_word(struct span text, const char *words);
 
 #endif

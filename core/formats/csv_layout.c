@@ -1,24 +1,13 @@
-/* A column is what most of its first cells are, so that one bad cell is reported as such and does
- * not turn a metric into a label. Cells such as "1,234" count as numbers for the same reason. */
 #include "formats/csv_layout.h"
 
+#include <math.h>
 #include <stdlib.h>
 
-#include "base/number.h"
-#include "base/text.h"
-#include "formats/csv_cell.h"
-
 enum {
-    SAMPLE_ROWS = 1000,
-    MAX_COLUMNS = 16384,
+    OUTVOTED = 10 /* numbers with the other decimal mark are slips if this much rarer */
 };
 
-static bool is_called(const struct csv_column *column, const char *name)
-{
-    return strcasecmp(column->header, name) == 0;
-}
-
-static struct csv_column *find_column(const struct csv_layout *layout, struct span name)
+struct csv_column *csv_find_column(const struct csv_layout *layout, struct span name)
 {
     struct csv_column *found = NULL;
     for (size_t i = 0; i < layout->count; i++) {
@@ -31,317 +20,258 @@ static struct csv_column *find_column(const struct csv_layout *layout, struct sp
     return found;
 }
 
-static strata_status read_header(struct csv_layout *layout, const struct csv_record *record,
-                                 strata_error *err)
+static enum csv_role metric_role(const struct csv_column *column)
 {
-    if (record->count > MAX_COLUMNS)
-        return error_set(err, STRATA_INVALID, "there are more than %d columns", MAX_COLUMNS);
-    layout->count = 0;
-    layout->columns = calloc(record->count, sizeof *layout->columns);
-    if (layout->columns == NULL)
-        return error_memory(err);
-
-    for (size_t i = 0; i < record->count; i++) {
-        struct span cell = csv_cell_trim(csv_record_cell(record, i));
-        if (!text_is_utf8(cell.text, cell.length))
-            return error_set(err, STRATA_INVALID, "the header is not UTF-8: save the file as that");
-        if (record->filled == 1 && strpbrk(cell.text, ";\t|") != NULL)
-            return error_set(err, STRATA_INVALID,
-                             "columns must be separated by commas, not by semicolons, tabs or "
-                             "bars");
-        if (csv_cell_is_iso_date(cell))
-            return error_set(err, STRATA_INVALID,
-                             "the first row must be a header, such as time,value, but it holds "
-                             "the date %s",
-                             span_excerpt(cell).text);
-        const struct csv_column *twin = cell.length > 0 ? find_column(layout, cell) : NULL;
-        if (twin != NULL && span_equal(cell, span_of(twin->header)))
-            return error_set(err, STRATA_INVALID, "two columns are called \"%s\"", twin->header);
-
-        struct csv_column *column = &layout->columns[layout->count++];
-        column->header = column->metric = arena_text(&layout->arena, cell.text, cell.length);
-        if (column->header == NULL)
-            return error_memory(err);
-    }
-    if (record->filled == 1 && record->count == 1)
-        return error_set(err, STRATA_INVALID,
-                         "the first row must be a header that names a time column and a value "
-                         "column, but it is \"%.60s\"",
-                         layout->columns[0].header);
-    return STRATA_OK;
+    if (csv_mostly(column->census.numbers, column) || column->census.cells == 0)
+        return CSV_NUMBER;
+    return column->census.booleans * 10 >= column->census.cells * 9 ? CSV_BOOLEAN : CSV_TEXT;
 }
 
-static strata_status sample_cell(struct csv_layout *layout, struct csv_column *column,
-                                 struct span cell, strata_error *err)
+static strata_status choose_given(struct csv_layout *layout, const char *list, bool labels,
+                                  strata_error *err)
 {
-    double number;
-    if (csv_cell_is_missing(cell)) {
-        column->missing += cell.length > 0;
-    } else if (csv_cell_is_iso_date(cell) || csv_cell_is_like_date(cell)) {
-        column->dates++;
-        column->iso_dates += csv_cell_is_iso_date(cell);
-        column->has_time_of_day |= span_has(cell, ':');
-    } else if (csv_cell_is_like_clock(cell)) {
-        column->clocks++;
-    } else if (number_parse(cell.text, cell.length, &number) || csv_cell_is_like_number(cell)) {
-        column->numbers++;
-        if (unix_time_unit(cell) != TIME_UNIT_UNKNOWN && column->counts++ == 0) {
-            column->first_count = arena_text(&layout->arena, cell.text, cell.length);
-            if (column->first_count == NULL)
-                return error_memory(err);
-        }
-    } else {
-        column->others++;
-    }
-    return STRATA_OK;
-}
-
-/* Faulty rows are passed over: they are reported when they are read again. */
-static strata_status sample_rows(struct csv_layout *layout, struct csv_record *record,
-                                 strata_error *err)
-{
-    struct lines_place first_row = lines_place(record->lines);
-    lines_keep(record->lines);
-    strata_status status = STRATA_OK;
-    size_t rows = 0;
-    for (; rows < SAMPLE_ROWS && status == STRATA_OK; rows++) {
-        status = csv_record_next(record, err);
-        if (status == STRATA_DONE)
-            break;
-        for (size_t i = 0; i < layout->count && status == STRATA_OK; i++)
-            status = sample_cell(layout, &layout->columns[i],
-                                 csv_cell_trim(csv_record_cell(record, i)), err);
-        if (status == STRATA_INVALID || status == STRATA_LIMIT)
-            status = STRATA_OK;
-    }
-    lines_return(record->lines, first_row);
-    lines_release(record->lines);
-    return status == STRATA_DONE && (rows > 0 || !record->lines->ended) ? STRATA_OK : status;
-}
-
-static size_t cells_of(const struct csv_column *column)
-{
-    return column->numbers + column->dates + column->clocks + column->others;
-}
-
-static bool mostly(size_t part, const struct csv_column *column)
-{
-    return part > 0 && part * 2 >= cells_of(column);
-}
-
-static bool has_time_header(const struct csv_column *column)
-{
-    static const char *const names[] = {
-        "time",    "timestamp", "datetime",     "date",     "ts",         "t",
-        "epoch",   "unix",      "unixtime",     "_time",    "@timestamp", "unix_time",
-        "time_ms", "time_ns",   "timestamp_ms", "epoch_ms", "time_stamp", "date_time",
-    };
-    for (size_t i = 0; i < ARRAY_LENGTH(names); i++)
-        if (is_called(column, names[i]))
-            return true;
-    return false;
-}
-
-/* How sure it is that this is the time column; 0 if it cannot be. Small numbers under "time" may
- * be durations, so any column of dates comes before them. */
-static int time_rank(const struct csv_column *column)
-{
-    bool named = has_time_header(column);
-    if (mostly(column->dates, column))
-        return 3 + named + 2 * column->has_time_of_day;
-    if (named && mostly(column->counts, column))
-        return span_digits(span_of(column->first_count)) >= 9 ? 5 : 2;
-    return named;
-}
-
-static strata_status choose_time(struct csv_layout *layout, const char *given, strata_error *err)
-{
-    if (given != NULL) {
-        layout->time = find_column(layout, span_of(given));
-        if (layout->time == NULL)
-            return error_set(err, STRATA_INVALID, "--time-column: there is no column \"%s\"",
-                             given);
-    }
-    int best = 0;
-    for (size_t i = 0; i < layout->count && given == NULL; i++) {
-        int rank = layout->columns[i].role == CSV_LABEL ? 0 : time_rank(&layout->columns[i]);
-        if (rank > best) {
-            best = rank;
-            layout->time = &layout->columns[i];
-        }
-    }
-    if (layout->time == NULL)
-        return error_set(
-            err, STRATA_INVALID,
-            "as CSV, it has no time column: the first row must be a header, and one column must "
-            "hold dates such as 2024-01-31 14:00:00, or be called time, or be named "
-            "by --time-column");
-    layout->time->role = CSV_TIME;
-    const struct csv_column *time = layout->time;
-    if (cells_of(time) > 0 && time->iso_dates + time->counts == 0)
-        return error_set(
-            err, STRATA_INVALID,
-            "write the times in the column \"%s\" as 2024-01-31 14:00:00 or as Unix times%s",
-            time->header,
-            time->dates > 0 ? ": in other forms, the day or the month may come first" : "");
-
-    bool dates_only = mostly(layout->time->dates, layout->time) && !layout->time->has_time_of_day;
-    for (size_t i = 0; i < layout->count && dates_only && layout->clock == NULL; i++) {
-        struct csv_column *column = &layout->columns[i];
-        if (column->role == CSV_UNDECIDED && mostly(column->clocks, column)) {
-            column->role = CSV_CLOCK;
-            layout->clock = column;
-        }
-    }
-    return STRATA_OK;
-}
-
-static strata_status choose_time_unit(struct csv_layout *layout, enum time_unit given,
-                                      strata_error *err)
-{
-    static const struct {
-        double low, high;
-        const char *what;
-    } lookalikes[] = {
-        {1900, 2100, "a year"},
-        {20000, 80000, "a spreadsheet's day number"},
-        {190001, 210012, "a year and month"},
-        {19000101, 21001231, "a date without dashes"},
-        {190001010000, 210012312359, "a date and time without dashes"},
-        {19000101000000, 21001231235959, "a date and time without dashes"},
-    };
-    layout->time_unit = given;
-    if (given != TIME_UNIT_UNKNOWN || !mostly(layout->time->counts, layout->time))
-        return STRATA_OK;
-
-    struct span first = span_of(layout->time->first_count);
-    double count = 0;
-    (void)number_parse(first.text, first.length, &count);
-    for (size_t i = 0; i < ARRAY_LENGTH(lookalikes); i++)
-        if (count >= lookalikes[i].low && count <= lookalikes[i].high)
-            return error_set(err, STRATA_INVALID,
-                             "the time %s may be %s: write times as 2024-01-31 14:00:00, or give "
-                             "--time-unit if it is a Unix time",
-                             span_excerpt(first).text, lookalikes[i].what);
-    layout->time_unit = unix_time_unit(first);
-    return STRATA_OK;
-}
-
-static strata_status choose_given_labels(struct csv_layout *layout, const char *list,
-                                         strata_error *err)
-{
+    const char *option = labels ? "--labels" : "--metrics";
     while (list != NULL && *list != '\0') {
-        size_t length = strcspn(list, ",");
+        size_t length =
+            csv_find_column(layout, span_of(list)) != NULL ? strlen(list) : strcspn(list, ",");
         struct span name = span_trim((struct span){list, length});
-        struct csv_column *column = find_column(layout, name);
+        struct csv_column *column = csv_find_column(layout, name);
         if (column == NULL)
-            return error_set(err, STRATA_INVALID, "--labels: there is no column \"%s\"",
+            return error_set(err, STRATA_INVALID, "%s: there is no column \"%s\"", option,
                              span_excerpt(name).text);
-        column->role = CSV_LABEL;
+        if (!labels && column->role == CSV_LABEL)
+            return error_set(err, STRATA_INVALID, "\"%s\" is in both --labels and --metrics",
+                             column->header);
+        column->role = labels ? CSV_LABEL : metric_role(column);
         list += length + (list[length] == ',');
     }
     return STRATA_OK;
 }
 
-/* Whether this is what `strata query` and `strata export` write. */
-static bool choose_series_and_value(struct csv_layout *layout)
+static struct csv_column *find_undecided(const struct csv_layout *layout, const char *names)
 {
-    struct csv_column *series = find_column(layout, span_of("series"));
-    struct csv_column *value = find_column(layout, span_of("value"));
-    size_t named = 0;
-    for (size_t i = 0; i < layout->count; i++)
-        named += layout->columns[i].header[0] != '\0';
-    if (named != 3 || series == NULL || value == NULL || series->role != CSV_UNDECIDED ||
-        value->role != CSV_UNDECIDED)
-        return false;
-    series->role = CSV_SERIES;
-    value->role = CSV_VALUE;
-    layout->series = series;
-    layout->value = value;
-    return true;
+    while (*names != '\0') {
+        size_t length = strcspn(names, " ");
+        struct csv_column *column = csv_find_column(layout, (struct span){names, length});
+        if (column != NULL && column->role == CSV_UNDECIDED)
+            return column;
+        names += length + (names[length] == ' ');
+    }
+    return NULL;
 }
 
-static strata_status name_value_column(struct csv_layout *layout, struct csv_column *column,
-                                       const char *name, const char *path, strata_error *err)
+/* A file is long if one column names what another holds. */
+static void choose_long(struct csv_layout *layout)
 {
-    column->metric = name;
-    if (name != NULL)
-        return STRATA_OK;
+    struct csv_column *value = find_undecided(layout, "value _value");
+    struct csv_column *name = find_undecided(layout, "__name__ metric metric_name series _field "
+                                                     "measurement variable parameter name");
+    if (value == NULL || name == NULL || layout->options->name != NULL ||
+        csv_mostly(name->census.numbers, name))
+        return;
+    name->role = CSV_NAME;
+    value->role = CSV_VALUE;
+    layout->name = name;
+    layout->value = value;
+    layout->whole_series = span_is(span_of(name->header), "series");
+    for (size_t i = 0; i < layout->count; i++)
+        if (layout->columns[i].role != CSV_TIME && layout->columns[i].header[0] != '\0')
+            layout->whole_series &= &layout->columns[i] == name || &layout->columns[i] == value;
+}
+
+/* The file's name, less its extension and that of its packing. */
+static strata_status name_after_file(struct csv_layout *layout, struct csv_column *column,
+                                     strata_error *err)
+{
+    const char *path = layout->tape->input->source->path;
     if (path == NULL || strncmp(path, "/dev/", 5) == 0 || strncmp(path, "/proc/", 6) == 0)
         return error_set(err, STRATA_INVALID, "the column \"%s\" needs a metric name: give --name",
                          column->header);
     const char *slash = strrchr(path, '/');
-    const char *file = slash != NULL ? slash + 1 : path;
-    const char *dot = strrchr(file, '.');
-    size_t length = dot != NULL && dot > file ? (size_t)(dot - file) : strlen(file);
-    column->metric = arena_text(&layout->arena, file, length);
+    struct span file = span_of(slash != NULL ? slash + 1 : path);
+    for (bool packed = true; packed;) {
+        const char *dot = memrchr(file.text, '.', file.length);
+        if (dot == NULL || dot == file.text)
+            break;
+        packed = csv_is_one_of(span_after(file, (size_t)(dot - file.text)), ".gz .gzip .zst .zstd");
+        file.length = (size_t)(dot - file.text);
+    }
+    column->metric = arena_text(&layout->arena, file.text, file.length);
     return column->metric != NULL ? STRATA_OK : error_memory(err);
 }
 
-static strata_status choose_metrics(struct csv_layout *layout, const char *name, const char *path,
-                                    strata_error *err)
+static strata_status choose_value(struct csv_layout *layout, strata_error *err)
 {
-    size_t metrics = 0, values = 0, undecided = 0;
-    for (size_t i = 0; i < layout->count; i++) {
-        struct csv_column *column = &layout->columns[i];
-        if (column->role != CSV_UNDECIDED)
-            continue;
-        if (column->header[0] == '\0' && cells_of(column) > 0)
-            return error_set(err, STRATA_INVALID,
-                             "column %zu has no name: the first row must be a header that names "
-                             "every column",
-                             i + 1);
-        if (is_called(column, "value") && values++ == 0) {
-            TRY(name_value_column(layout, column, name, path, err));
-            column->role = CSV_METRIC;
-        } else if (cells_of(column) > 0) {
-            column->role = mostly(column->numbers, column) ? CSV_METRIC : CSV_LABEL;
-        } else if (column->missing > 0) {
-            column->role = CSV_METRIC;
-        }
-        metrics += column->role == CSV_METRIC;
-        undecided += column->role == CSV_UNDECIDED && column->header[0] != '\0';
+    const char *name = layout->options->name;
+    struct csv_column *value = csv_find_column(layout, span_of("value"));
+    if (value != NULL && value->role == CSV_UNDECIDED)
+        value->role = metric_role(value);
+    if (value != NULL && value->role >= CSV_NUMBER) {
+        value->metric = name;
+        return name != NULL ? STRATA_OK : name_after_file(layout, value, err);
     }
-    if (metrics + undecided == 0)
-        return error_set(err, STRATA_INVALID, "no column holds numbers, such as 20.5");
-    if (name != NULL && values == 0)
+    if (name != NULL)
         return error_set(err, STRATA_INVALID,
                          "--name is for a column called value, and there is none; other columns "
                          "are named by their header");
     return STRATA_OK;
 }
 
-static strata_status choose_roles(struct csv_layout *layout, const struct input_options *options,
-                                  const char *path, strata_error *err)
+/* R and pandas number the rows in a first column that has no name. */
+static strata_status check_unnamed(struct csv_layout *layout, strata_error *err)
 {
-    TRY(choose_given_labels(layout, options->label_columns, err));
-    TRY(choose_time(layout, options->time_column, err));
-    TRY(choose_time_unit(layout, options->time_unit, err));
-    if (options->name == NULL && choose_series_and_value(layout))
-        return STRATA_OK;
-    return choose_metrics(layout, options->name, path, err);
+    for (size_t i = 0; i < layout->count; i++) {
+        struct csv_column *column = &layout->columns[i];
+        const struct csv_census *census = &column->census;
+        if (column->role != CSV_UNDECIDED || column->header[0] != '\0' || census->cells == 0)
+            continue;
+        if (i > 0 || census->digits != census->cells || census->changes != census->cells)
+            return error_set(
+                err, STRATA_INVALID,
+                "column %zu has no name: the header must name every column but the time", i + 1);
+        column->role = CSV_IGNORED;
+        column->confidence = 8;
+        column->reason = "it has no name, and numbers the rows";
+    }
+    return STRATA_OK;
 }
 
-strata_status csv_layout_read(struct csv_layout *layout, struct csv_record *record,
-                              const struct input_options *options, strata_error *err)
+static enum decimal_mark vote(uint64_t point, uint64_t comma)
 {
-    const struct byte_source *source = record->lines->source;
-    *layout = (struct csv_layout){0};
-    strata_status status = csv_record_next(record, err);
-    uint64_t header_line = record->line;
-    if (status == STRATA_OK)
-        status = read_header(layout, record, err);
-    if (status == STRATA_OK)
-        status = sample_rows(layout, record, err);
-    if (status == STRATA_OK)
-        status = choose_roles(layout, options, source->path, err);
+    if (point > comma * OUTVOTED)
+        return DECIMAL_POINT;
+    return comma > point * OUTVOTED ? DECIMAL_COMMA : DECIMAL_UNKNOWN;
+}
+
+/* With no evidence, 1.234 is a fraction unless the file has the marks of a country where it may
+ * be a thousand. 1,234 is never taken on trust. */
+static bool trusts_point(const struct csv_layout *layout, const struct csv_census *census)
+{
+    return strchr(census->either_mark_example.text, ',') == NULL &&
+           (layout->delimiter == ',' ||
+            (layout->delimiter != ';' && census->digits == 0 && layout->time->census.dotted == 0));
+}
+
+/* A column goes by its own numbers, or else by those of the other columns. */
+static strata_status choose_decimal_marks(struct csv_layout *layout, strata_error *err)
+{
+    uint64_t point = 0, comma = 0;
+    for (size_t i = 0; i < layout->count; i++) {
+        const struct csv_column *column = &layout->columns[i];
+        bool numeric = column->role == CSV_NUMBER || column->role == CSV_VALUE;
+        point += numeric ? column->census.point_only : 0;
+        comma += numeric ? column->census.comma_only : 0;
+    }
+    for (size_t i = 0; i < layout->count; i++) {
+        struct csv_column *column = &layout->columns[i];
+        const struct csv_census *census = &column->census;
+        bool own = census->point_only + census->comma_only > 0;
+        column->decimal = layout->options->csv.decimal;
+        if (column->decimal == DECIMAL_UNKNOWN)
+            column->decimal =
+                own ? vote(census->point_only, census->comma_only) : vote(point, comma);
+        if (column->decimal != DECIMAL_UNKNOWN)
+            continue;
+        column->decimal = DECIMAL_POINT;
+        if ((column->role != CSV_NUMBER && column->role != CSV_VALUE) || census->either_mark == 0 ||
+            (comma == 0 && trusts_point(layout, census)))
+            continue;
+        layout->ambiguous = true;
+        return error_set(err, STRATA_INVALID,
+                         "%s on line %llu, in the column \"%s\", may have a decimal mark or a "
+                         "thousands separator: give --decimal point or --decimal comma",
+                         census->either_mark_example.text,
+                         (unsigned long long)census->either_mark_example.line, column->header);
+    }
+    return STRATA_OK;
+}
+
+static strata_status find_wide_integer(void *context, const struct csv_record *row,
+                                       strata_error *err)
+{
+    struct csv_layout *layout = context;
+    struct span name = csv_cell_at(layout, row, layout->name);
+    struct csv_number number;
+    if (!csv_number_parse(csv_cell_at(layout, row, layout->value), layout->value->decimal,
+                          &number) ||
+        !number.wide || !number.whole ||
+        table_get(&layout->integer_names, name.text, name.length) != NULL)
+        return STRATA_OK;
+    char *key = arena_text(&layout->arena, name.text, name.length);
+    if (key == NULL || !table_put(&layout->integer_names, key, name.length, key))
+        return error_memory(err);
+    return STRATA_OK;
+}
+
+static strata_status find_fraction(void *context, const struct csv_record *row, strata_error *err)
+{
+    (void)err;
+    struct csv_layout *layout = context;
+    struct span name = csv_cell_at(layout, row, layout->name);
+    struct csv_number number;
+    if (csv_number_parse(csv_cell_at(layout, row, layout->value), layout->value->decimal,
+                         &number) &&
+        number.value != floor(number.value))
+        table_remove(&layout->integer_names, name.text, name.length);
+    return STRATA_OK;
+}
+
+/* Numbers are floats, so that a later file may bring 2.5, unless a float would lose digits. */
+static strata_status choose_metrics(struct csv_layout *layout, strata_error *err)
+{
+    size_t metrics = 0;
+    for (size_t i = 0; i < layout->count; i++) {
+        struct csv_column *column = &layout->columns[i];
+        if (column->role == CSV_UNDECIDED && column->census.cells > 0)
+            column->role = metric_role(column);
+        column->integers =
+            column->role == CSV_NUMBER && column->census.wide > 0 && column->census.fractions == 0;
+        metrics += column->role >= CSV_VALUE ||
+                   (column->role == CSV_UNDECIDED && column->header[0] != '\0');
+    }
+    if (metrics == 0)
+        return error_set(err, STRATA_INVALID, "no column is left to hold values, such as 20.5");
+    TRY(choose_decimal_marks(layout, err));
+    if (layout->value == NULL || layout->value->census.wide == 0)
+        return STRATA_OK;
+    TRY(csv_each_row(layout, find_wide_integer, layout, err));
+    return layout->value->census.fractions > 0 ? csv_each_row(layout, find_fraction, layout, err)
+                                               : STRATA_OK;
+}
+
+static strata_status work_out(struct csv_layout *layout, strata_error *err)
+{
+    TRY(csv_sniff(layout, err));
+    TRY(csv_survey(layout, err));
+    TRY(choose_given(layout, layout->options->label_columns, true, err));
+    TRY(choose_given(layout, layout->options->csv.metric_columns, false, err));
+    TRY(csv_choose_time(layout, err));
+    TRY(check_unnamed(layout, err));
+    choose_long(layout);
+    TRY(choose_value(layout, err));
+    TRY(csv_choose_identity(layout, err));
+    return choose_metrics(layout, err);
+}
+
+strata_status csv_layout_read(struct csv_layout *layout, strata_error *err)
+{
+    strata_status status;
+    while ((status = work_out(layout, err)) == STRATA_INVALID && layout->ambiguous &&
+           !layout->tape->complete) {
+        csv_layout_free(layout);
+        *layout = (struct csv_layout){
+            .options = layout->options, .tape = layout->tape, .encoding = layout->encoding};
+        TRY(csv_tape_extend(layout->tape, err));
+    }
     if (status == STRATA_INVALID || status == STRATA_LIMIT)
-        error_prefix(err, "%s:%llu", source->name, (unsigned long long)header_line);
+        error_prefix(err, "%s:%llu", layout->tape->input->source->name,
+                     (unsigned long long)(layout->header_line > 0 ? layout->header_line : 1));
     return status;
 }
 
 void csv_layout_free(struct csv_layout *layout)
 {
     free(layout->columns);
+    table_free(&layout->integer_names);
     arena_free(&layout->arena);
 }

@@ -28,10 +28,12 @@ static int is_line_end(unsigned char byte)
     return byte == '\n';
 }
 
-void csv_record_open(struct csv_record *record, struct lines *lines)
+void csv_record_open(struct csv_record *record, struct lines *lines, char delimiter,
+                     struct csv_encoding *encoding)
 {
-    *record = (struct csv_record){.lines = lines};
+    *record = (struct csv_record){.lines = lines, .encoding = encoding, .delimiter = delimiter};
     (void)csv_init(&record->parser, CSV_STRICT | CSV_REPALL_NL); /* fails only for NULL */
+    csv_set_delim(&record->parser, (unsigned char)delimiter);
     csv_set_term_func(&record->parser, is_line_end);
     csv_set_blk_size(&record->parser, 64 << 10);
 }
@@ -43,19 +45,73 @@ void csv_record_close(struct csv_record *record)
     free(record->ends);
 }
 
-static strata_status feed(struct csv_record *record, struct span line, strata_error *err)
+/* Most lines have no cell that starts with a quote, and need no parser. In them a quote is text,
+ * as in 5" disk. False, with the record empty, for any other line. */
+static bool split(struct csv_record *record, struct span line)
+{
+    buffer_append(&record->text, line.text, line.length);
+    buffer_byte(&record->text, 0);
+    char *text = (char *)record->text.data;
+    size_t size = 0;
+    for (size_t at = 0; at <= line.length && !record->text.failed;) {
+        const char *end = memchr(line.text + at, record->delimiter, line.length - at);
+        size_t length = end != NULL ? (size_t)(end - line.text) - at : line.length - at;
+        struct span cell = span_trim((struct span){line.text + at, length});
+        if (cell.length > 0 && cell.text[0] == '"') {
+            record->text.size = record->count = record->filled = 0;
+            return false;
+        }
+        if (!ARRAY_RESERVE(record->ends, record->capacity, record->count + 1)) {
+            record->text.failed = true;
+            break;
+        }
+        if (size != at || cell.length != length)
+            memcpy(text + size, cell.text, cell.length);
+        size += cell.length;
+        record->ends[record->count++] = size;
+        text[size++] = '\0';
+        record->filled = cell.length > 0 ? record->count : record->filled;
+        at += length + 1;
+    }
+    record->complete = true;
+    return true;
+}
+
+/* The CRs that the line reader took off the end of the line just read. */
+static size_t trailing_crs(const struct lines *lines, struct span line)
+{
+    const char *end = line.text + line.length, *next = lines_buffered(lines).text;
+    size_t count = 0;
+    while (end + count < next && end[count] == '\r')
+        count++;
+    return count;
+}
+
+static strata_status feed(struct csv_record *record, struct span line, bool first,
+                          strata_error *err)
 {
     struct csv_parser *parser = &record->parser;
     if (span_has(line, '\0'))
         return error_set(err, STRATA_INVALID, "the line has a NUL byte in it");
-    if (csv_parse(parser, line.text, line.length, on_cell, on_record, record) == line.length &&
-        csv_parse(parser, "\n", 1, on_cell, on_record, record) == 1)
+    size_t crs = trailing_crs(record->lines, line);
+    if (record->lines->number == 1)
+        record->keeps_cr = crs == 0;
+    TRY(csv_encoding_convert(record->encoding, &line, record->lines->number, err));
+    if (first && split(record, line))
         return buffer_status(&record->text, err);
+
+    if (csv_parse(parser, line.text, line.length, on_cell, on_record, record) == line.length) {
+        for (size_t i = 0; i < line.length; i++)
+            record->quoted ^= line.text[i] == '"';
+        for (; crs > 0 && record->quoted && record->keeps_cr; crs--)
+            record->text.failed |= csv_parse(parser, "\r", 1, on_cell, on_record, record) != 1;
+        if (csv_parse(parser, "\n", 1, on_cell, on_record, record) == 1)
+            return buffer_status(&record->text, err);
+    }
     if (csv_error(parser) != CSV_EPARSE)
         return error_memory(err);
     return error_set(err, STRATA_INVALID,
-                     "cell %zu has a stray quote: cells are separated by commas, and one that "
-                     "holds a quote is itself quoted, with that quote doubled",
+                     "cell %zu has a stray quote: within a quoted cell, a quote is doubled",
                      record->count + 1);
 }
 
@@ -72,7 +128,7 @@ static strata_status feed_rest(struct csv_record *record, strata_error *err)
         struct span line;
         status = lines_next(lines, &line, err);
         if (status == STRATA_OK)
-            status = feed(record, line, err);
+            status = feed(record, line, false, err);
     }
     if (status == STRATA_DONE || status == STRATA_INVALID || status == STRATA_LIMIT) {
         lines_return(lines, second);
@@ -90,13 +146,13 @@ strata_status csv_record_next(struct csv_record *record, strata_error *err)
     do {
         buffer_clear(&record->text);
         record->count = record->filled = 0;
-        record->complete = false;
+        record->complete = record->quoted = false;
 
         struct span line;
         status = lines_next(record->lines, &line, err);
         record->line = record->lines->number;
         if (status == STRATA_OK)
-            status = feed(record, line, err);
+            status = feed(record, line, true, err);
         if (status == STRATA_OK && !record->complete)
             status = feed_rest(record, err);
     } while (status == STRATA_OK && record->filled == 0);

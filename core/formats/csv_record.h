@@ -5,6 +5,7 @@
 #include <csv.h>
 
 #include "base/buffer.h"
+#include "formats/csv_encoding.h"
 #include "formats/lines.h"
 
 struct csv_record {
@@ -13,14 +14,18 @@ struct csv_record {
     size_t filled; /* up to the last that is not empty */
 
     struct lines *lines;
+    struct csv_encoding *encoding;
+    char delimiter;
+    bool keeps_cr; /* rows end in LF alone, so a CR within quotes is part of the text */
     struct csv_parser parser;
     struct buffer text; /* the cells, each ended by NUL */
     size_t *ends;
     size_t capacity;
-    bool complete;
+    bool complete, quoted;
 };
 
-void csv_record_open(struct csv_record *record, struct lines *lines);
+void csv_record_open(struct csv_record *record, struct lines *lines, char delimiter,
+                     struct csv_encoding *encoding);
 void csv_record_close(struct csv_record *record);
 
 /* The next record with anything in it; STRATA_DONE at the end. After STRATA_INVALID or STRATA_LIMIT
