@@ -43,20 +43,22 @@ STRATA_API const char *strata_version(void);
 /* The numbers never change. */
 typedef enum strata_status {
     STRATA_OK = 0,
-    STRATA_DONE = 1,        /* a cursor has no more rows; not an error */
-    STRATA_REFUSED = 2,     /* some points were refused, and the others stored */
-    STRATA_INVALID = 3,     /* a bad argument, selector, time or duration */
-    STRATA_SCHEMA = 4,      /* a schema failed to load or to validate */
-    STRATA_NOT_FOUND = 5,   /* no such store, file or point */
-    STRATA_BUSY = 6,        /* another writer holds the store */
-    STRATA_READ_ONLY = 7,   /* the call would change a store opened for reading */
-    STRATA_IO = 8,          /* the operating system failed a read or a write */
-    STRATA_FULL = 9,        /* no space on the disk */
-    STRATA_CORRUPT = 10,    /* stored bytes are damaged */
-    STRATA_NO_MEMORY = 11,  /* an allocation failed */
-    STRATA_LIMIT = 12,      /* the input or the work is past a stated limit */
-    STRATA_CANCELLED = 13,  /* the progress callback asked to stop */
-    STRATA_UNSUPPORTED = 14 /* written by, or needing, a later version */
+    STRATA_DONE = 1,         /* a cursor has no more rows; not an error */
+    STRATA_REFUSED = 2,      /* some points were refused, and the others stored */
+    STRATA_INVALID = 3,      /* a bad argument, selector, time or duration */
+    STRATA_SCHEMA = 4,       /* a schema failed to load or to validate */
+    STRATA_NOT_FOUND = 5,    /* no such store, file or point */
+    STRATA_BUSY = 6,         /* another writer holds the store */
+    STRATA_READ_ONLY = 7,    /* the call would change a store opened for reading */
+    STRATA_IO = 8,           /* the operating system failed a read or a write */
+    STRATA_FULL = 9,         /* no space on the disk */
+    STRATA_CORRUPT = 10,     /* stored bytes are damaged */
+    STRATA_NO_MEMORY = 11,   /* an allocation failed */
+    STRATA_LIMIT = 12,       /* the input or the work is past a stated limit */
+    STRATA_CANCELLED = 13,   /* the progress callback asked to stop */
+    STRATA_UNSUPPORTED = 14, /* written by, or needing, a later version */
+    STRATA_EVALUATION = 15,  /* a PromQL expression cannot be evaluated on this data */
+    STRATA_TIMEOUT = 16      /* a query ran out of its time */
 } strata_status;
 
 typedef struct strata_error {
@@ -482,6 +484,46 @@ STRATA_API strata_status strata_cursor_open_latest(strata_db *db, const char *se
 /* The newest point of one series, as a double. Errors: STRATA_NOT_FOUND if it has none. */
 STRATA_API strata_status strata_latest(strata_db *db, const char *series, int64_t *time_ms,
                                        double *value, strata_error *err);
+
+/* ---- PromQL ---------------------------------------------------------------------------------- */
+
+/* An instant query, at `to_ms`, if `step_ms` is 0; otherwise a range query at from_ms, from_ms +
+ * step_ms, and so on up to and including to_ms. */
+typedef struct strata_promql {
+    size_t size;
+    const char *expression;
+    int64_t from_ms, to_ms; /* STRATA_TIME_MAX as `to_ms` is now */
+    int64_t step_ms;
+    int64_t lookback_ms;  /* 0: five minutes */
+    int64_t timeout_ms;   /* 0: two minutes */
+    uint64_t max_samples; /* held at once; 0: 50 million */
+    uint64_t flags;       /* STRATA_QUERY_EXPLAIN */
+    strata_progress_fn progress;
+    void *context;
+} strata_promql;
+
+#define STRATA_PROMQL_INIT                                                         \
+    {                                                                              \
+        sizeof(strata_promql), NULL, 0, STRATA_TIME_MAX, 0, 0, 0, 0, 0, NULL, NULL \
+    }
+
+typedef enum strata_result {
+    STRATA_RESULT_ROWS = 0, /* not PromQL */
+    STRATA_RESULT_SCALAR = 1,
+    STRATA_RESULT_STRING = 2,
+    STRATA_RESULT_VECTOR = 3,
+    STRATA_RESULT_MATRIX = 4
+} strata_result;
+
+/* Evaluate an expression. The cursor's rows have the one column "value", and an empty name where
+ * PromQL drops it. A scalar or a string is one row of the series "{}".
+ * Errors: STRATA_INVALID for an expression that does not parse, with the column;
+ * STRATA_UNSUPPORTED, naming the feature; STRATA_EVALUATION; STRATA_LIMIT; STRATA_TIMEOUT;
+ * STRATA_CANCELLED.
+ */
+STRATA_API strata_status strata_cursor_open_promql(strata_db *db, const strata_promql *promql,
+                                                   strata_cursor **out, strata_error *err);
+STRATA_API strata_result strata_cursor_result(const strata_cursor *cursor);
 
 /* ---- Listing --------------------------------------------------------------------------------- */
 

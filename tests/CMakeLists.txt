@@ -3,6 +3,7 @@ pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
 # Every test runs under ctest. Those labelled "threads" also run under ThreadSanitizer.
 add_subdirectory(../examples ../examples)
+add_subdirectory(migrate)
 add_subdirectory(model)
 
 # The public headers stand alone in C99 and in C++, and their functions link from both.
@@ -51,7 +52,7 @@ function(strata_shared_test name tool)
   set_tests_properties(shared/${name} PROPERTIES SKIP_RETURN_CODE 77 LABELS shared)
 endfunction()
 
-foreach(cases core exact)
+foreach(cases core exact files)
   strata_shared_test(cases/${cases} run-cases ${shared}/cases/${cases}.txt)
 endforeach()
 # Each set reads back unchanged, from a store of at most so many bytes a point or bucket.
@@ -98,7 +99,7 @@ find_package(Threads REQUIRED)
 add_library(engine_rig STATIC unit/engine/rig.c)
 target_link_libraries(engine_rig PUBLIC strata_static PkgConfig::CMOCKA Threads::Threads)
 foreach(name compaction concurrent expiry instruments kill open query reload types write
-    scripts stream_block)
+    moving scripts stream_block streams)
   add_executable(test_engine_${name} unit/engine/${name}.c)
   target_link_libraries(test_engine_${name} PRIVATE engine_rig)
   add_test(NAME engine/${name} COMMAND test_engine_${name})
@@ -106,3 +107,8 @@ endforeach()
 target_link_libraries(test_engine_stream_block PRIVATE m)
 set_tests_properties(engine/concurrent engine/expiry engine/instruments engine/open engine/reload
   engine/scripts PROPERTIES LABELS threads)
+
+add_executable(test_query_windows unit/query/windows.c unit/engine/rig.c)
+target_include_directories(test_query_windows PRIVATE .)
+target_link_libraries(test_query_windows PRIVATE strata_whole PkgConfig::CMOCKA)
+add_test(NAME query/windows COMMAND test_query_windows)

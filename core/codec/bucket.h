@@ -17,7 +17,10 @@ enum field {
     FIELD_MOMENTS = 1 << 6, /* comes with FIRST */
     FIELD_SKETCH = 1 << 7,
     FIELD_STATES = 1 << 8, /* of scripted aggregates; encoding goes by `states`, not by this bit */
-    FIELD_ALL = (1 << 9) - 1
+    /* No aggregate asks for this one. A bucket has it if its first point lies on its start: then
+     * `first` is known, and so are the parts below of the fields that it has. */
+    FIELD_OPENING = 1 << 9,
+    FIELD_ALL = (1 << 10) - 1
 };
 
 enum {
@@ -52,6 +55,9 @@ struct bucket {
     double rise;  /* the increase from the first point to the last, through any resets */
     double drift; /* the mean minus `first`, which keeps its precision among large values */
     double m2;    /* the sum of squared distances from the mean */
+    strata_value rest_min, rest_max; /* FIELD_OPENING: of the points after the first */
+    strata_value second;             /* FIELD_OPENING with FIELD_RISE */
+    int64_t second_ms;
     struct sketch *sketch; /* owned; NULL unless FIELD_SKETCH */
     struct states *states; /* owned; may be NULL */
 };

@@ -38,4 +38,8 @@ bool sketches_decode(const struct tier_rows *rows, struct reader *in);
 void states_encode(const struct tier_rows *rows, struct buffer *out);
 bool states_decode(const struct tier_rows *rows, struct reader *in);
 
+/* Decoding leans on the fields first, min and max, where the body has them. */
+void openings_encode(const struct tier_rows *rows, struct buffer *out);
+bool openings_decode(const struct tier_rows *rows, struct reader *in);
+
 #endif

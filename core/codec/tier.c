@@ -8,14 +8,14 @@
 
 enum {
     TEXT_FIELDS = FIELD_FIRST | FIELD_LAST,
-    FIELD_COUNT = 9,
+    FIELD_COUNT = 10,
     UNSTORED_FIELDS_SHIFT = 16 /* the bits from here up are the caller's own */
 };
 
 /* A field leans only on those before it here. */
-static const enum field DECODING_ORDER[FIELD_COUNT] = {FIELD_MIN,     FIELD_MAX,    FIELD_LAST,
-                                                       FIELD_FIRST,   FIELD_SUM,    FIELD_RISE,
-                                                       FIELD_MOMENTS, FIELD_SKETCH, FIELD_STATES};
+static const enum field DECODING_ORDER[FIELD_COUNT] = {
+    FIELD_MIN,  FIELD_MAX,     FIELD_LAST,   FIELD_FIRST,  FIELD_SUM,
+    FIELD_RISE, FIELD_MOMENTS, FIELD_SKETCH, FIELD_STATES, FIELD_OPENING};
 
 _Static_assert(FIELD_ALL == (1 << FIELD_COUNT) - 1, "every field has a section");
 
@@ -76,6 +76,8 @@ static strata_status put_body(const struct tier_rows *rows, const struct grid *g
             sketches_encode(rows, out);
         else if (field == FIELD_STATES)
             states_encode(rows, out);
+        else if (field == FIELD_OPENING)
+            openings_encode(rows, out);
         else
             aggregate_encode(rows, field, all, out);
         prefix_length(out, start);
@@ -138,6 +140,8 @@ static bool read_sections(const struct tier_rows *rows, struct reader *in, uint3
             return false;
         sections[bit] = reader_of(bytes, size);
     }
+    if (all & wanted & FIELD_OPENING)
+        wanted |= FIELD_FIRST | FIELD_MIN;
     for (size_t i = FIELD_COUNT; i-- > 0;) {
         enum field field = DECODING_ORDER[i];
         if ((all & wanted & field) != 0 && field < FIELD_SKETCH)
@@ -149,9 +153,10 @@ static bool read_sections(const struct tier_rows *rows, struct reader *in, uint3
             continue;
         struct reader *section = &sections[__builtin_ctz(field)];
         rows->codec->taken = 0;
-        bool whole = field == FIELD_SKETCH   ? sketches_decode(rows, section)
-                     : field == FIELD_STATES ? states_decode(rows, section)
-                                             : aggregate_decode(rows, field, section);
+        bool whole = field == FIELD_SKETCH    ? sketches_decode(rows, section)
+                     : field == FIELD_STATES  ? states_decode(rows, section)
+                     : field == FIELD_OPENING ? openings_decode(rows, section)
+                                              : aggregate_decode(rows, field, section);
         if (!whole || section->failed || reader_left(section) > 0)
             return false;
     }

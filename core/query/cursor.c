@@ -172,7 +172,7 @@ static strata_status start_series(struct cursor *cursor, strata_error *err)
     cursor->rows = cursor->is_pooled ? &cursor->pooler.group.sheet : NULL;
     cursor->next_row = 0;
     if (cursor->is_pooled)
-        return pooler_run(&cursor->pooler, member, 1, cursor->request.range, err);
+        return pooler_run_loaded(&cursor->pooler, cursor->request.range, err);
     if (cursor->request.aggregate_count > 0)
         return stepper_start(&cursor->pooler.stepper, cursor->request.range, err);
     cursor->at_ms = max64(cursor->request.range.from_ms, view->levels[0].visible_ms);

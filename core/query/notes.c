@@ -131,6 +131,10 @@ const char *notes_warning(struct notes *notes, size_t index)
         buffer_printf(out, "nothing that survives can give %s: some cells are empty",
                       note->subject);
         break;
+    case NOTE_SNAPPED:
+        buffer_printf(out, "raw points have expired: windows snap to the %s buckets of the tier %s",
+                      note->width, note->subject);
+        break;
     case NOTE_FROZEN:
         buffer_printf(out,
                       "the stream %s missed changes or points whose raw data is gone: rows there "

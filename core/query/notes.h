@@ -14,6 +14,7 @@ enum note_kind {
     NOTE_PARTIAL,
     NOTE_SEAM,
     NOTE_FROZEN,
+    NOTE_SNAPPED,
     NOTE_FAILED, /* the subject is a script's error */
     NOTE_TEXT    /* the subject is the whole warning */
 };

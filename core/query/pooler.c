@@ -87,7 +87,8 @@ static strata_status run_once(struct pooler *pooler, const struct member *member
         type = members[i].subject.type == type ? type : STRATA_FLOAT;
     group_reset(&pooler->group, type, !pooler->stepper.request->has_step);
     for (size_t i = 0; i < count; i++) {
-        TRY(pooler_load(pooler, &members[i], err));
+        if (!pooler->is_loaded)
+            TRY(pooler_load(pooler, &members[i], err));
         TRY(stepper_start(&pooler->stepper, range, err));
         TRY(drain(pooler, &members[i], err));
         TRY(drain_imported(pooler, &members[i], range, err));
@@ -120,6 +121,14 @@ strata_status pooler_run(struct pooler *pooler, const struct member *members, si
         else
             read = wider;
     }
+}
+
+strata_status pooler_run_loaded(struct pooler *pooler, struct span range, strata_error *err)
+{
+    pooler->is_loaded = true;
+    strata_status status = pooler_run(pooler, pooler->reading->member, 1, range, err);
+    pooler->is_loaded = false;
+    return status;
 }
 
 strata_status pooler_run_for_stream(struct pooler *pooler, const struct member *members,

@@ -12,6 +12,7 @@ struct pooler {
     struct stepper stepper;
     struct group group; /* the result */
     struct sheet sheet;
+    bool is_loaded; /* the one member needs no loading */
 };
 
 /* Zero it first. */
@@ -28,6 +29,9 @@ strata_status pooler_load(struct pooler *pooler, const struct member *member, st
 /* As a query sees the members. Rows may reach outside the range, but are whole. */
 strata_status pooler_run(struct pooler *pooler, const struct member *members, size_t count,
                          struct span range, strata_error *err);
+
+/* The same for the one member that the reading is turned to. */
+strata_status pooler_run_loaded(struct pooler *pooler, struct span range, strata_error *err);
 
 /* As a stream sees them: floats, in whole steps of `ranges`, from all that survives, hidden or not.
  * Before *whole_ms, some member has lost points. */

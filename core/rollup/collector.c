@@ -67,6 +67,8 @@ static bool collect_some(struct collector *collector, struct run *run)
     if (!summary_of(target, collector->type, collector->fields, collector->exact,
                     run_slice(*run, 0, count)))
         return false;
+    if (!joins && (collector->fields & FIELD_OPENING) && target->first_ms == start_ms)
+        summary_open(target, collector->type, run_slice(*run, 0, count));
     if ((target->fields & FIELDS_SCRIPTED) &&
         !scripted_of(target, collector->schema, type_is_integral(collector->type),
                      run_slice(*run, 0, count))) {

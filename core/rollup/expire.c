@@ -182,6 +182,7 @@ static strata_status delete_raw(struct work *work, int64_t limit_ms, struct expi
         if (lost[i].count > 0)
             lose_bucket(view, &view->levels[i], &lost[i]);
     }
+    spans_remove(&view->state.nans, STRATA_TIME_MIN, end_ms);
     keep_later_edge(&raw->edge, last);
     raw->lost_ms = min64(raw->lost_ms, deleted.items[0].from_ms);
     raw->horizon_ms = max64(raw->horizon_ms, end_ms);

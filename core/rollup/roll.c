@@ -11,6 +11,10 @@ strata_status roll_collect(struct scan *scan, struct level *tier, const struct s
                            struct buckets *out, strata_error *err)
 {
     struct collector collector = collector_of(scan->view, tier->grid, tier->fields);
+    /* Only a cache has a use for an opening. */
+    if (scan->raw_until_ms == STRATA_TIME_MAX && scan->view->subject.type != STRATA_TEXT &&
+        scan->view->subject.type != STRATA_EVENT)
+        collector.fields |= FIELD_OPENING;
     strata_status status = STRATA_OK;
     scan->into = &collector;
     scan->cache_levels = (size_t)(tier - scan->view->levels);

@@ -35,6 +35,7 @@ static strata_status seal_step(struct work *work, void *context, strata_error *e
             spans_add(&state->pending, max64(view->head_spans.items[i].from_ms, view_horizon(view)),
                       view->head_spans.items[i].to_ms);
     }
+    note_nans(&view->state.nans, view->subject.type, run_of(&view->head));
     work->counters.first_ms = min64(work->counters.first_ms, view->first_ms);
     view->state.first_ms = view->first_ms;
     view->state.last_ms = view->last_ms;

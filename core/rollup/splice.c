@@ -176,6 +176,8 @@ static strata_status flush(struct patch *patch, const struct spans *ranges, stru
     for (size_t i = first; i < end; i++) {
         if (fresh->items[i].flags & BUCKET_FAILED)
             return error_set(err, STRATA_SCHEMA, "%s", scripted_failure()->message);
+        if (fresh->items[i].first_ms != fresh->items[i].start_ms)
+            fresh->items[i].fields &= ~(uint32_t)FIELD_OPENING;
         summary_round(&fresh->items[i], patch->work->view.subject.type);
     }
     for (size_t i = 0, range = 0; i < patch->old.count; i++) {

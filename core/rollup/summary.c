@@ -158,6 +158,39 @@ bool summary_of(struct bucket *out, strata_type type, uint32_t fields, bool exac
     return !(out->fields & FIELD_SKETCH) || sketch_of(out, type, exact, run);
 }
 
+void summary_open(struct bucket *bucket, strata_type type, struct run run)
+{
+    bucket->fields |= FIELD_OPENING;
+    if (run.count == 1)
+        return;
+    bucket->second = run.values[1];
+    bucket->second_ms = run.times_ms[1];
+    bucket->rest_min = bucket->min;
+    bucket->rest_max = bucket->max;
+    if (!(bucket->fields & (FIELD_MIN | FIELD_MAX)) ||
+        (is_less(type, bucket->min, bucket->first) && is_less(type, bucket->first, bucket->max)))
+        return;
+    struct bucket rest;
+    (type_is_integral(type) ? summarise_integers : summarise_floats)(&rest,
+                                                                     run_slice(run, 1, run.count));
+    bucket->rest_min = rest.min;
+    bucket->rest_max = rest.max;
+}
+
+void note_nans(struct spans *spans, strata_type type, struct run run)
+{
+    bool any = false;
+    for (size_t i = 0; type_is_float(type) && i < run.count; i++)
+        any |= run.values[i].number != run.values[i].number;
+    for (size_t i = 0; any && i < run.count; i++) {
+        size_t first = i;
+        while (i < run.count && isnan(run.values[i].number) && !value_is_stale(type, run.values[i]))
+            i++;
+        if (i > first)
+            spans_add(spans, run.times_ms[first], run.times_ms[i - 1] + 1);
+    }
+}
+
 bool summary_copy(struct bucket *out, const struct bucket *from, uint32_t fields)
 {
     *out = *from;
@@ -227,7 +260,7 @@ static bool combine(struct bucket *into, const struct bucket *from, strata_type 
         summary_weigh(into);
         summary_weigh(&weighed);
     }
-    summary_keep(into, from->fields);
+    summary_keep(into, from->fields & ~(uint32_t)FIELD_OPENING);
     if ((into->fields & FIELDS_SCRIPTED) && !scripted_merge(into, from))
         return false;
     bool takes_first = from->first_ms < into->first_ms;
@@ -261,8 +294,24 @@ static bool combine(struct bucket *into, const struct bucket *from, strata_type 
     return !(into->fields & FIELD_SKETCH) || sketch_merge(into->sketch, from->sketch);
 }
 
+/* Carry a bucket's opening over the points that follow it. */
+static void extend_opening(struct bucket *into, const struct bucket *from, strata_type type)
+{
+    if (into->count == 1 || is_less(type, from->min, into->rest_min))
+        into->rest_min = from->min;
+    if (into->count == 1 || is_less(type, into->rest_max, from->max))
+        into->rest_max = from->max;
+    if (into->count == 1) {
+        into->second = from->first;
+        into->second_ms = from->first_ms;
+    }
+}
+
 bool summary_merge(struct bucket *into, const struct bucket *from, strata_type type)
 {
+    uint32_t opening = from->first_ms > into->last_ms ? into->fields & FIELD_OPENING : 0;
+    if (opening)
+        extend_opening(into, from, type);
     if (into->fields & from->fields & FIELD_RISE) {
         if (from->first_ms >= into->last_ms)
             into->rise += value_rise(type, into->last, from->first) + from->rise;
@@ -271,7 +320,9 @@ bool summary_merge(struct bucket *into, const struct bucket *from, strata_type t
         else
             into->fields &= ~(uint32_t)FIELD_RISE;
     }
-    return combine(into, from, type, false);
+    bool combined = combine(into, from, type, false);
+    into->fields |= opening;
+    return combined;
 }
 
 bool summary_pool(struct bucket *into, const struct bucket *from, strata_type type)
@@ -283,7 +334,8 @@ bool summary_pool(struct bucket *into, const struct bucket *from, strata_type ty
 
 bool summary_adopt(struct bucket *into, struct bucket *from)
 {
-    uint32_t gained = from->fields & ~into->fields;
+    uint32_t gained = from->fields & ~into->fields & ~(uint32_t)FIELD_OPENING;
+    into->fields &= ~(uint32_t)FIELD_OPENING; /* it would not cover what is gained */
     if (gained & FIELD_SUM) {
         into->sum = from->sum;
         into->sum_carry = from->sum_carry;
@@ -323,10 +375,13 @@ bool summary_to_float(struct bucket *bucket, strata_type type)
     bucket->sum.number = (double)integer_sum(bucket);
     bucket->sum_carry.number = 0;
     bool exact = !(bucket->fields & FIELD_SUM) || fabs(bucket->sum.number) < 0x1p53;
-    strata_value *values[] = {&bucket->min, &bucket->max, &bucket->first, &bucket->last};
+    strata_value *values[] = {&bucket->min,      &bucket->max,      &bucket->first, &bucket->last,
+                              &bucket->rest_min, &bucket->rest_max, &bucket->second};
     for (size_t i = 0; i < ARRAY_LENGTH(values); i++) {
         values[i]->number = (double)values[i]->integer;
-        exact = exact && (!(bucket->fields & (FIELD_MIN << i)) || fabs(values[i]->number) < 0x1p53);
+        bool is_known = (bucket->fields & (FIELD_MIN | FIELD_MAX | FIELD_FIRST | FIELD_LAST) &
+                         (uint32_t)FIELD_MIN << i) != 0;
+        exact = exact && (!is_known || fabs(values[i]->number) < 0x1p53);
     }
     return exact;
 }

@@ -3,6 +3,7 @@
 #ifndef STRATA_ROLLUP_SUMMARY_H
 #define STRATA_ROLLUP_SUMMARY_H
 
+#include "base/spans.h"
 #include "schema/aggregate.h"
 #include "store/rows.h"
 
@@ -20,7 +21,7 @@ static inline bool type_is_float(strata_type type)
 static inline uint32_t type_fields(strata_type type)
 {
     return type == STRATA_TEXT ? FIELD_FIRST | FIELD_LAST
-                               : (FIELD_ALL & ~FIELD_STATES) | FIELDS_SCRIPTED;
+                               : (FIELD_ALL & ~(FIELD_STATES | FIELD_OPENING)) | FIELDS_SCRIPTED;
 }
 
 /* Prometheus marks a series that has gone with this NaN. */
@@ -35,6 +36,12 @@ double value_rise(strata_type type, strata_value previous, strata_value next);
 /* Summarise points, none of them NaN, for all but the scripted fields, which scripted_of() must
  * then fill. An `exact` sketch keeps every value. */
 bool summary_of(struct bucket *out, strata_type type, uint32_t fields, bool exact, struct run run);
+
+/* Give a summary of `run` its opening. */
+void summary_open(struct bucket *bucket, strata_type type, struct run run);
+
+/* Add the times of a run's NaN values, other than stale markers. */
+void note_nans(struct spans *spans, strata_type type, struct run run);
 
 /* Copy no more than `fields`. */
 bool summary_copy(struct bucket *out, const struct bucket *from, uint32_t fields);

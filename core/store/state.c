@@ -147,6 +147,7 @@ void state_encode(const struct series_state *state, struct buffer *out)
     buffer_varint(out, state->scripted);
     buffer_signed(out, state->last_ms);
     time_encode(out, state->first_ms, state->last_ms);
+    span_set_encode(out, &state->nans, state->last_ms);
     settled_encode(out, state->settled_ms, state->last_ms);
     buffer_varint(out, state->level_count);
     for (size_t i = 0; i < state->level_count; i++)
@@ -163,6 +164,7 @@ static bool decode(struct reader *in, struct series_state *state)
     if (state->first_ms > state->last_ms || state->first_ms < -STRATA_TIME_LIMIT ||
         state->last_ms > STRATA_TIME_LIMIT)
         return false;
+    span_set_decode(in, &state->nans, state->last_ms);
     settled_decode(in, state->settled_ms, state->last_ms);
     uint64_t levels = reader_varint(in);
     if (levels < 1 || levels > STATE_MAX_LEVELS)
@@ -181,6 +183,7 @@ strata_status state_load(struct kv_snapshot *snapshot, uint32_t series, struct s
     state->last_ms = STRATA_TIME_MIN;
     for (size_t i = 0; i < SCHEMA_MAX_COMPACTIONS; i++)
         state->settled_ms[i] = STRATA_TIME_MIN;
+    state->nans.count = 0;
     state->level_count = 1;
     level_state_init(&state->levels[0], LEVEL_RAW);
 

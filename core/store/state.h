@@ -50,6 +50,7 @@ struct series_state {
     uint64_t grace_epoch;  /* that the marks were made in */
     uint64_t scripted; /* the signature of the aggregates that the levels' scripted fields mean */
     int64_t first_ms, last_ms; /* bound every point ever sealed */
+    struct spans nans; /* cover the NaN values in raw, which PromQL counts and buckets do not */
     /* For each compaction rule, no window that ends by this time has work for it. */
     int64_t settled_ms[SCHEMA_MAX_COMPACTIONS];
     size_t level_count;

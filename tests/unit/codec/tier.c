@@ -254,7 +254,7 @@ static void parts_from_a_later_version_are_unsupported(void **state)
     static struct chunk chunk;
     make_singles(&chunk, 0);
     const uint8_t field[] = {COLUMN_CONSTANT, 0x80, 0x80, 0x04, 0x80, 0x82, 0, 0, 0x80, 0x80, 0};
-    const uint8_t flag[] = {0x80, 0x84, 0x82, 0, 0, 0x80, 0x80};
+    const uint8_t flag[] = {0x80, 0x90, 0x82, 0, 0, 0x80, 0x80};
     assert_int_equal(decode(*state, &chunk, field, sizeof field, 0, false), STRATA_UNSUPPORTED);
     assert_int_equal(decode(*state, &chunk, flag, sizeof flag, 0, false), STRATA_UNSUPPORTED);
 }
