@@ -374,22 +374,24 @@ static strata_status read_files(struct carbon_conf *conf, char *const *paths, si
                : STRATA_OK;
 }
 
-strata_status carbon_schema_write(char *const *paths, size_t count, struct buffer *out,
-                                  strata_error *err)
+strata_status carbon_schema_propose(char *const *paths, size_t count, strata_report *report,
+                                    strata_error *err)
 {
     struct carbon_conf conf = {0};
     struct draft draft = {0};
-    size_t start = out->size;
-    strata_status status = read_files(&conf, paths, count, out, err);
+    struct buffer lua = {0};
+    strata_status status = read_files(&conf, paths, count, &lua, err);
     if (status == STRATA_OK)
         status = add_rules(&draft, &conf, err);
     if (status == STRATA_OK) {
-        write_levels(&draft, out);
-        buffer_append(out, draft.policies.data, draft.policies.size);
-        const char *text = buffer_text(out);
-        status = out->failed ? error_memory(err)
-                             : strata_schema_check("the proposed schema", text + start, NULL, err);
+        write_levels(&draft, &lua);
+        buffer_append(&lua, draft.policies.data, draft.policies.size);
+        const char *text = buffer_text(&lua);
+        status = lua.failed ? error_memory(err)
+                            : strata_schema_check("the proposed schema", text, NULL, err);
+        report_line(report, "%.*s", (int)lua.size - 1, text);
     }
+    buffer_free(&lua);
     buffer_free(&draft.policies);
     carbon_conf_free(&conf);
     return status;

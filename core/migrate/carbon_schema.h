@@ -2,12 +2,12 @@
 #ifndef STRATA_MIGRATE_CARBON_SCHEMA_H
 #define STRATA_MIGRATE_CARBON_SCHEMA_H
 
-#include "base/buffer.h"
+#include "base/report.h"
 
-/* Append the Lua for storage-schemas.conf, storage-aggregation.conf or both. If only one is given,
+/* Add the Lua for storage-schemas.conf, storage-aggregation.conf or both. If only one is given,
  * the other is looked for beside it. Errors: STRATA_INVALID with file and line; STRATA_SCHEMA if
  * the rules are past a schema's limits. */
-strata_status carbon_schema_write(char *const *paths, size_t count, struct buffer *out,
-                                  strata_error *err);
+strata_status carbon_schema_propose(char *const *paths, size_t count, strata_report *report,
+                                    strata_error *err);
 
 #endif

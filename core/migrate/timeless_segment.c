@@ -30,7 +30,8 @@ static uint64_t take(struct bit_stream *stream, unsigned count)
     uint64_t bits = 0;
     while (count > 0) {
         unsigned left = 8 - (unsigned)(stream->at % 8), now = count < left ? count : left;
-        bits = bits << now | ((stream->bytes[stream->at / 8] >> (left - now)) & ((1U << now) - 1));
+        bits = bits << now |
+               (((unsigned)stream->bytes[stream->at / 8] >> (left - now)) & ((1U << now) - 1));
         stream->at += now;
         count -= now;
     }
