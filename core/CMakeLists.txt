@@ -75,4 +75,6 @@ set_target_properties(strata_lua PROPERTIES PREFIX "" OUTPUT_NAME strata LINKER_
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 add_subdirectory(formats)
+add_subdirectory(migrate)
+add_subdirectory(console)
 add_subdirectory(cli)

@@ -34,6 +34,7 @@ static strata_status list_with(lua_State *L, lister make, strata_error *err)
     const char *selector;
     strata_list *list;
     TRY(value_read_optional_text(L, 2, "the selector", &selector, err));
+    TRY(handle_refresh(handle_self(L), err));
     TRY(make(db, selector, &list, err));
     return push_list(L, owner, list);
 }
@@ -61,6 +62,7 @@ static strata_status db_values(lua_State *L, strata_error *err)
     strata_list *list;
     TRY(value_read_text(L, 2, "the label", &label, err));
     TRY(value_read_optional_text(L, 3, "the selector", &selector, err));
+    TRY(handle_refresh(handle_self(L), err));
     TRY(strata_list_label_values(db, label, selector, &list, err));
     return push_list(L, owner, list);
 }
@@ -85,6 +87,7 @@ static strata_status db_info(lua_State *L, strata_error *err)
     const char *selector;
     strata_report *report;
     TRY(value_read_optional_text(L, 2, "the selector", &selector, err));
+    TRY(handle_refresh(handle_self(L), err));
     TRY(strata_info(db, selector, &report, err));
     return push_report(L, owner, report);
 }
@@ -123,6 +126,7 @@ static strata_status db_maintain(lua_State *L, strata_error *err)
 {
     const struct handle *handle = handle_self(L);
     strata_maintenance work = STRATA_MAINTENANCE_INIT;
+    work.progress = handle->progress;
     const char *only = NULL;
     const struct option options[] = {
         {"dry_run", OPTION_FLAG, &work.flags, STRATA_DRY_RUN},

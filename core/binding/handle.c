@@ -25,6 +25,13 @@ struct handle *handle_self(lua_State *L)
     return handle;
 }
 
+strata_status handle_refresh(const struct handle *handle, strata_error *err)
+{
+    if (!handle->attached || handle->db == NULL || handle->pins > 0)
+        return STRATA_OK;
+    return strata_refresh(handle->db, err);
+}
+
 /* Its environment is a table that holds it, for its series and cursors to share. */
 static struct handle *push_handle(lua_State *L, const struct class_spec *spec)
 {
@@ -123,6 +130,7 @@ strata_status handle_open(lua_State *L, strata_error *err)
     open.context = handle;
     TRY(strata_open(path, &open, &handle->owned, err));
     handle->db = handle->owned;
+    handle->attached = (open.flags & STRATA_OPEN_ATTACH) != 0;
     return STRATA_OK;
 }
 

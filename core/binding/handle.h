@@ -8,10 +8,12 @@
 #include "binding/class.h"
 
 struct handle {
-    strata_db *db;         /* NULL once closed */
-    strata_db *owned;      /* the same unless borrowed; it outlasts `db` while pinned */
-    unsigned pins;         /* calls that are copying the engine's memory into Lua */
-    struct log_queue *log; /* NULL if borrowed */
+    strata_db *db;               /* NULL once closed */
+    strata_db *owned;            /* the same unless borrowed; it outlasts `db` while pinned */
+    unsigned pins;               /* calls that are copying the engine's memory into Lua */
+    struct log_queue *log;       /* NULL if borrowed */
+    strata_progress_fn progress; /* may cancel queries and maintenance; NULL if nothing does */
+    bool attached;               /* it follows another process's writes */
     bool fixed_clock;
     _Atomic int64_t now_ms;
 };
@@ -26,6 +28,9 @@ void handle_push_confined(lua_State *L, strata_db *db);
 /* The object that a method was called on, and its store. Both raise an error once it is closed. */
 struct handle *handle_self(lua_State *L);
 strata_db *handle_db(lua_State *L, const struct handle *handle);
+
+/* Before a read: bring an attached store up to date. */
+strata_status handle_refresh(const struct handle *handle, strata_error *err);
 
 /* Make the object at the top of the stack keep the handle at index 1 from being collected. */
 void handle_adopt(lua_State *L);

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/encoding.h"
+#include "binding/handle.h"
 #include "strata_lua.h"
 
 struct script {
@@ -46,8 +47,15 @@ static strata_status read_source(const char *path, struct buffer *source, strata
     return status;
 }
 
-/* The standard libraries, and the globals `strata` and `db`. */
-static void prepare_state(lua_State *L, strata_db *db)
+void script_host_push(lua_State *L, strata_db *db, strata_progress_fn progress, bool attached)
+{
+    strata_lua_push(L, db);
+    struct handle *handle = lua_touserdata(L, -1);
+    handle->progress = progress;
+    handle->attached = attached;
+}
+
+void script_host_prepare(lua_State *L, strata_db *db)
 {
     luaL_openlibs(L);
     lua_getglobal(L, "package");
@@ -87,7 +95,7 @@ static void push_arguments(lua_State *L, const struct script *script)
 static int run_script(lua_State *L)
 {
     struct script *script = lua_touserdata(L, 1);
-    prepare_state(L, script->db);
+    script_host_prepare(L, script->db);
 
     const char *name =
         lua_pushfstring(L, "@%s", strcmp(script->path, "-") ? script->path : "stdin");

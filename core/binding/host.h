@@ -2,7 +2,18 @@
 #ifndef STRATA_BINDING_HOST_H
 #define STRATA_BINDING_HOST_H
 
+#include <lua.h>
+#include <stdbool.h>
+
 #include "strata.h"
+
+/* Give a new state the standard libraries, and the globals `strata` and `db`. May raise. */
+void script_host_prepare(lua_State *L, strata_db *db);
+
+/* Push the object for `db`, as strata_lua_push() does. `progress` may cancel its queries and its
+ * maintenance. If `attached`, it refreshes the store before each read, so no other thread may use
+ * that. */
+void script_host_push(lua_State *L, strata_db *db, strata_progress_fn progress, bool attached);
 
 /* Run the file `path` ("-": standard input) with the globals `db`, `strata` and `arg`. `argv` holds
  * the script's own arguments: they become arg[1] to arg[argc] and `...`, and arg[0] is `path`.

@@ -188,6 +188,8 @@ static strata_status db_cursor(lua_State *L, strata_error *err)
     TRY(options_read_with_subject(L, 2, options, handle, err));
     TRY(value_read_text(L, 2, "the selector", &query.selector, err));
 
+    query.progress = handle->progress;
+    TRY(handle_refresh(handle, err));
     struct cursor *cursor = push_cursor(L, handle);
     cursor->explained = query.flags & STRATA_QUERY_EXPLAIN;
     return strata_cursor_open(handle_db(L, handle), &query, &cursor->cursor, err);
@@ -204,6 +206,7 @@ static strata_status db_latest(lua_State *L, strata_error *err)
     struct handle *handle = handle_self(L);
     const char *selector;
     TRY(value_read_text(L, 2, "the selector", &selector, err));
+    TRY(handle_refresh(handle, err));
     struct cursor *cursor = push_cursor(L, handle);
     TRY(strata_cursor_open_latest(handle_db(L, handle), selector, &cursor->cursor, err));
     return read_cursor(L, cursor, read_latest, true, err);

@@ -15,8 +15,11 @@ enum exit_status usage_error(const struct command *command, const char *format, 
     buffer_vprintf(&message, format, args);
     va_end(args);
     say("strata: %s", buffer_text(&message));
-    say("Usage: strata %s %s [OPTION...]; try 'strata help %s'.", command->name, command->operands,
-        command->name);
+    if (command->name[0] == '.')
+        say("Try '.help %s'.", command->name + 1);
+    else
+        say("Usage: strata %s %s [OPTION...]; try 'strata help %s'.", command->name,
+            command->operands, command->name);
     buffer_free(&message);
     return EXIT_USAGE;
 }
@@ -83,7 +86,7 @@ static enum exit_status take_option(struct invocation *call, enum option_id id, 
         return equals == NULL ? EXIT_DONE
                               : usage_error(call->command, "%s takes no value", option->name);
     }
-    if (call->options[id] != NULL)
+    if (call->options[id] != NULL && id != OPTION_STATEMENT)
         return usage_error(call->command, "%s is given twice", option->name);
 
     const char *value = equals != NULL ? equals + 1 : NULL;
@@ -94,6 +97,10 @@ static enum exit_status take_option(struct invocation *call, enum option_id id, 
         return usage_error(call->command, "%s needs a value: %s %s", option->name, option->name,
                            option->value);
     call->options[id] = value;
+    if (id == OPTION_STATEMENT && call->statement_count == MAX_STATEMENTS)
+        return usage_error(call->command, "more than %d statements need a pipe", MAX_STATEMENTS);
+    if (id == OPTION_STATEMENT)
+        call->statements[call->statement_count++] = value;
     return EXIT_DONE;
 }
 
@@ -112,7 +119,7 @@ static enum exit_status check_operands(const struct invocation *call)
     }
     if (call->operand_count > index && strstr(command->operands, "...") == NULL)
         return usage_error(command, "unexpected argument '%s'%s", call->operands[index],
-                           strstr(command->operands, "SELECTOR") != NULL
+                           strstr(command->operands, "SELECTOR") != NULL && command->name[0] != '.'
                                ? "; a selector needs quotes to keep the shell from expanding it"
                                : "");
     return EXIT_DONE;

@@ -20,6 +20,9 @@ enum exit_status arguments_selector(const struct invocation *call, const char **
 enum exit_status usage_error(const struct command *command, const char *format, ...)
     PRINTF_LIKE(2, 3);
 
+/* Append the line that help has for one of a command's options. */
+void help_option(const struct command *command, enum option_id id, struct buffer *out);
+
 /* Append "table, csv, json". */
 void list_formats(const struct command *command, struct buffer *out);
 

@@ -17,9 +17,11 @@ const struct option OPTIONS[OPTION_COUNT] = {
     [OPTION_BY] = {"--by", "L,M", "pool the series that share these labels; '' pools all"},
     [OPTION_SOURCE] = {"--source", "LEVEL", "read only raw, or only the tier of this name"},
     [OPTION_EXPLAIN] = {"--explain", NULL, "say which level served which stretch"},
+    [OPTION_PLOT] = {"--plot", NULL, "draw a chart, at a step that suits it unless one is given"},
+    [OPTION_STATEMENT] = {"-c", "STATEMENT", "run this and leave; may be repeated"},
     [OPTION_STREAM] = {"--stream", "A,B", "the streams of a block"},
     [OPTION_FORMAT] = {"--format", "FORMAT", "one of"},
-    [OPTION_NAME] = {"--name", "METRIC", "CSV: the metric of the column called value"},
+    [OPTION_NAME] = {"--name", "METRIC", "CSV, JSON: the metric of what is called value"},
     [OPTION_LABELS] = {"--labels", "A,B", "CSV: columns that are labels, though they hold numbers"},
     [OPTION_TIME_COLUMN] = {"--time-column", "NAME", "CSV: the column that holds the time"},
     [OPTION_TIME_UNIT] = {"--time-unit", "UNIT", "of times that are numbers: s, ms, us or ns"},
@@ -29,6 +31,7 @@ const struct option OPTIONS[OPTION_COUNT] = {
     [OPTION_DECIMAL] = {"--decimal", "MARK", "CSV: the decimal mark: point or comma"},
     [OPTION_DELIMITER] = {"--delimiter", "CHAR", "CSV: what is between cells: , ; | or tab"},
     [OPTION_ENCODING] = {"--encoding", "NAME", "CSV: the code page, such as windows-1251"},
+    [OPTION_STRICT] = {"--strict", NULL, "store nothing if any line is bad or any point refused"},
     [OPTION_ONLY] = {"--only", "A,B", "do only these: rollup, compact, expire"},
     [OPTION_COMPACTION] = {"--compaction", "NAME", "compact by this rule alone, even if disabled"},
     [OPTION_DRY_RUN] = {"--dry-run", NULL, "say what would happen, and change nothing"},
@@ -41,13 +44,25 @@ const struct option OPTIONS[OPTION_COUNT] = {
 
 static const struct command COMMANDS[] = {
     {
+        .name = "console",
+        .operands = "DIR",
+        .summary = "Type selectors, Lua and .commands; 'strata DIR' does the same",
+        .details = "Reads statements from -c, a pipe or the terminal; .help lists them. Creates\n"
+                   "the store if it is absent, and keeps it if anything is put there.",
+        .example = "metrics -c '.plot cpu --from -7d'",
+        .options = TAKES(STATEMENT) | TAKES(FORMAT) | TAKES(SCHEMA),
+        .format_name = report_format_name,
+        .run = command_console,
+    },
+    {
         .name = "import",
         .operands = "DIR FILE...",
-        .summary = "Store the points in Prometheus text or CSV files",
+        .summary = "Store the points in files of any supported format",
         .details = "Creates the store if it is absent. A FILE of - is standard input. The format\n"
-                   "is detected unless given. Bad lines are named and the rest is kept.",
+                   "is detected unless given, and gzip and zstd are unpacked. Bad lines are\n"
+                   "named and the rest is kept.",
         .example = "metrics boiler.csv --name boiler_celsius",
-        .options = TAKES(FORMAT) | CSV_OPTIONS | TAKES(SCHEMA),
+        .options = TAKES(FORMAT) | CSV_OPTIONS | TAKES(STRICT) | TAKES(SCHEMA),
         .format_name = import_format_name,
         .run = command_import,
     },
@@ -69,17 +84,17 @@ static const struct command COMMANDS[] = {
                    "alone, one row for the whole range. A table on a terminal, CSV in a pipe.",
         .example = "metrics 'cpu{host=~\"web.*\"}' --from -7d --step 1h --agg avg,max",
         .options = TAKES(FROM) | TAKES(TO) | TAKES(STEP) | TAKES(AGG) | TAKES(BY) | TAKES(SOURCE) |
-                   TAKES(EXPLAIN) | TAKES(FORMAT),
+                   TAKES(EXPLAIN) | TAKES(PLOT) | TAKES(FORMAT),
         .format_name = query_format_name,
         .run = command_query,
     },
     {
         .name = "export",
         .operands = "DIR [SELECTOR]",
-        .summary = "Write raw points in a form that imports back",
+        .summary = "Write points in a form that imports back",
         .details = "Writes every series unless a selector is given, as CSV unless --format says\n"
-                   "otherwise. What survives only in tiers is not exported. With --stream, it\n"
-                   "writes those streams as a block instead, which strata show prints.",
+                   "otherwise. Only jsonl holds everything, tiers included; the others say what\n"
+                   "they lose. With --stream, it writes those streams as a block instead.",
         .example = "metrics 'disk_*' --from 2024-01-01 --format prom > disks.prom",
         .options = TAKES(FROM) | TAKES(TO) | TAKES(STREAM) | TAKES(FORMAT),
         .format_name = export_format_name,

@@ -22,6 +22,8 @@ enum option_id {
     OPTION_BY,
     OPTION_SOURCE,
     OPTION_EXPLAIN,
+    OPTION_PLOT,
+    OPTION_STATEMENT,
     OPTION_STREAM,
     OPTION_FORMAT,
     OPTION_NAME,
@@ -34,6 +36,7 @@ enum option_id {
     OPTION_DECIMAL,
     OPTION_DELIMITER,
     OPTION_ENCODING,
+    OPTION_STRICT,
     OPTION_ONLY,
     OPTION_COMPACTION,
     OPTION_DRY_RUN,
@@ -43,6 +46,10 @@ enum option_id {
     OPTION_NOW,
     OPTION_HELP,
     OPTION_COUNT
+};
+
+enum {
+    MAX_STATEMENTS = 64
 };
 
 struct option {
@@ -56,9 +63,11 @@ struct invocation {
     const struct command *command;
     char **operands;
     int operand_count;
-    const char *options[OPTION_COUNT]; /* NULL if not given; "" for a switch that is */
-    size_t format;                     /* of --format, if given, among the command's formats */
-    int64_t now_ms;                    /* of --now, if given */
+    const char *options[OPTION_COUNT];      /* NULL if not given; "" for a switch that is */
+    size_t format;                          /* of --format, if given, among the command's formats */
+    const char *statements[MAX_STATEMENTS]; /* of each -c */
+    size_t statement_count;
+    int64_t now_ms; /* of --now, if given */
 };
 
 struct command {
@@ -80,6 +89,7 @@ const struct command *command_at(size_t index);
 const struct command *command_find(const char *name);
 bool command_takes(const struct command *command, enum option_id option);
 
+enum exit_status command_console(struct invocation *call);
 enum exit_status command_import(struct invocation *call);
 enum exit_status command_advise(struct invocation *call);
 enum exit_status command_query(struct invocation *call);

@@ -12,6 +12,7 @@ static void put_overview(struct buffer *out)
 {
     put_text(out, "Strata, an embedded metrics engine.\n\n"
                   "Usage: strata COMMAND [ARGUMENT...]\n"
+                  "       strata DIR\n"
                   "       strata --version\n\n");
     const struct command *command;
     for (size_t i = 0; (command = command_at(i)) != NULL; i++)
@@ -20,22 +21,25 @@ static void put_overview(struct buffer *out)
     put_text(out, SPELLINGS);
 }
 
+void help_option(const struct command *command, enum option_id id, struct buffer *out)
+{
+    const struct option *option = &OPTIONS[id];
+    buffer_printf(out, "  %s %-*s %s", option->name, 18 - (int)strlen(option->name),
+                  option->value != NULL ? option->value : "", option->help);
+    if (id == OPTION_FORMAT) {
+        buffer_byte(out, ' ');
+        list_formats(command, out);
+    }
+    buffer_byte(out, '\n');
+}
+
 static void put_command(const struct command *command, struct buffer *out)
 {
     buffer_printf(out, "Usage: strata %s %s [OPTION...]\n\n%s.\n%s\n\n", command->name,
                   command->operands, command->summary, command->details);
-    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
-        const struct option *option = &OPTIONS[id];
-        if (!command_takes(command, id))
-            continue;
-        buffer_printf(out, "  %s %-*s %s", option->name, 18 - (int)strlen(option->name),
-                      option->value != NULL ? option->value : "", option->help);
-        if (id == OPTION_FORMAT) {
-            buffer_byte(out, ' ');
-            list_formats(command, out);
-        }
-        buffer_byte(out, '\n');
-    }
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if (command_takes(command, id))
+            help_option(command, id, out);
     buffer_printf(out, "\nExample: strata %s %s\n", command->name, command->example);
 }
 

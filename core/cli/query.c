@@ -1,10 +1,17 @@
-/* The commands that print rows: query and export. */
+/* strata query */
+#include "cli/query.h"
+
 #include <unistd.h>
 
 #include "cli/arguments.h"
 #include "cli/open.h"
 #include "cli/terminal.h"
-#include "formats/result.h"
+#include "formats/chart.h"
+
+enum {
+    PLOT_POINTS = 160, /* the dots across a terminal of 80 columns */
+    SVG_POINTS = 600,
+};
 
 struct result_format {
     const char *name;
@@ -15,13 +22,7 @@ static const struct result_format QUERY_FORMATS[] = {
     {"table", result_write_table},
     {"csv", result_write_csv},
     {"json", result_write_json},
-};
-
-/* The first is the default: it holds every type of value. */
-static const struct result_format EXPORT_FORMATS[] = {
-    {"csv", result_write_csv},
-    {"prom", result_write_prom},
-    {"block", NULL}, /* of streams, not points */
+    {"svg", result_write_svg},
 };
 
 const char *query_format_name(size_t index)
@@ -29,32 +30,68 @@ const char *query_format_name(size_t index)
     return index < ARRAY_LENGTH(QUERY_FORMATS) ? QUERY_FORMATS[index].name : NULL;
 }
 
-const char *export_format_name(size_t index)
+static void tell_cut(const struct result *result)
 {
-    return index < ARRAY_LENGTH(EXPORT_FORMATS) ? EXPORT_FORMATS[index].name : NULL;
+    const struct cut *cut = &result->cut;
+    if (cut->rows > 0)
+        say("Showing %s of %s; .rows all shows every one.",
+            counted(result->rows - cut->rows, NULL).text, counted(result->rows, "row").text);
+    if (cut->columns > 0)
+        say("Cut to fit the terminal: %s not shown. CSV has everything.",
+            counted(cut->columns, "column").text);
+    else if (cut->text)
+        say("Cut to fit the terminal: text that ends in …. CSV has everything.");
+    if (cut->lines)
+        say("Only the first %d lines are drawn: narrow the selector, or pool with --by.",
+            CHART_MAX_LINES);
+}
+
+static strata_status write_explanation(struct result *result, strata_error *err)
+{
+    const strata_rows *rows;
+    strata_status status;
+    while ((status = result_next(result, &rows, err)) == STRATA_OK)
+        result->rows += rows->count;
+    if (status != STRATA_DONE)
+        return status;
+    const char *text = strata_cursor_explain(result->cursor);
+    bool ended = text[0] == '\0' || text[strlen(text) - 1] == '\n';
+    buffer_printf(&result->output->text, "%s%s%s\n", text, ended ? "" : "\n",
+                  counted(result->rows, "row").text);
+    return STRATA_OK;
+}
+
+enum exit_status query_print(struct result *result, struct view view)
+{
+    strata_error err;
+    struct output output = view.write == result_write_plot ? stdout_open_styled() : stdout_open();
+    result->output = &output;
+    result->display = terminal_display();
+    result->display.max_rows = view.max_rows;
+    strata_status written = (view.write != NULL ? view.write : write_explanation)(result, &err);
+    enum exit_status status = stdout_close(&output, written, &err);
+    result->output = NULL;
+    if (written == STRATA_OK)
+        tell_cut(result);
+    return status;
 }
 
 static enum exit_status print_rows(const struct invocation *call, strata_cursor *cursor,
-                                   result_writer write)
+                                   const char *step, struct view view)
 {
-    strata_error err;
-    struct output output = stdout_open();
-    struct result result = {.cursor = cursor, .output = &output};
-    enum exit_status status = stdout_close(&output, write(&result, &err), &err);
+    struct result result = {.cursor = cursor, .step = step};
+    enum exit_status status = query_print(&result, view);
 
     const char *warning;
     for (size_t i = 0; (warning = strata_cursor_warning(cursor, i)) != NULL; i++)
         say("warning: %s", warning);
-    if (result.left_out > 0)
-        say("warning: left out %s, which this format cannot hold; --format csv can",
-            counted(result.left_out, "text point").text);
     if (call->options[OPTION_EXPLAIN] != NULL)
         say("%s", strata_cursor_explain(cursor));
     return status;
 }
 
-static enum exit_status run_query(const struct invocation *call, strata_db *db,
-                                  const char *selector, result_writer write)
+enum exit_status query_run(const struct invocation *call, strata_db *db, const char *selector,
+                           struct view view)
 {
     strata_query query = STRATA_QUERY_INIT;
     if (arguments_range(call, db, &query.from_ms, &query.to_ms) != EXIT_DONE)
@@ -64,17 +101,25 @@ static enum exit_status run_query(const struct invocation *call, strata_db *db,
     query.aggregates = call->options[OPTION_AGG];
     query.by = call->options[OPTION_BY];
     query.source = call->options[OPTION_SOURCE];
-    query.flags = call->options[OPTION_EXPLAIN] != NULL ? STRATA_QUERY_EXPLAIN : 0;
+    query.flags =
+        call->options[OPTION_EXPLAIN] != NULL || view.write == NULL ? STRATA_QUERY_EXPLAIN : 0;
     query.progress = progress_show;
 
     strata_error err;
     strata_cursor *cursor;
-    strata_status opened = strata_cursor_open(db, &query, &cursor, &err);
+    strata_status opened = STRATA_OK;
+    if (query.step == NULL && (view.write == result_write_plot || view.write == result_write_svg))
+        opened = query_choose_step(db, &query,
+                                   view.write == result_write_svg ? SVG_POINTS : PLOT_POINTS, &err);
+    if (opened == STRATA_OK)
+        opened = strata_cursor_open(db, &query, &cursor, &err);
+    if (opened == STRATA_CANCELLED)
+        return EXIT_FAILED;
     if (opened == STRATA_INVALID)
         return usage_error(call->command, "%s", err.message);
     if (opened != STRATA_OK)
         return fail(&err);
-    enum exit_status status = print_rows(call, cursor, write);
+    enum exit_status status = print_rows(call, cursor, query.step, view);
     strata_cursor_close(cursor);
     return status;
 }
@@ -89,19 +134,24 @@ static enum exit_status open_and_query(struct invocation *call, result_writer wr
     strata_db *db;
     if (open_store(call, call->operands[0], STORE_READ, &db, &err) != STRATA_OK)
         return fail(&err);
-    return close_store(db, run_query(call, db, selector, write));
+    return close_store(db, query_run(call, db, selector, (struct view){write, 0}));
+}
+
+result_writer query_writer(const struct invocation *call)
+{
+    if (call->options[OPTION_FORMAT] != NULL)
+        return QUERY_FORMATS[call->format].write;
+    if (call->options[OPTION_PLOT] != NULL)
+        return result_write_plot;
+    return isatty(STDOUT_FILENO) ? result_write_table : result_write_csv;
 }
 
 enum exit_status command_query(struct invocation *call)
 {
-    if (call->options[OPTION_FORMAT] != NULL)
-        return open_and_query(call, QUERY_FORMATS[call->format].write);
-    return open_and_query(call, isatty(STDOUT_FILENO) ? result_write_table : result_write_csv);
-}
-
-enum exit_status command_export(struct invocation *call)
-{
-    if (call->options[OPTION_STREAM] != NULL || EXPORT_FORMATS[call->format].write == NULL)
-        return command_export_block(call);
-    return open_and_query(call, EXPORT_FORMATS[call->format].write);
+    result_writer write = query_writer(call);
+    if (call->options[OPTION_PLOT] != NULL && write != result_write_plot &&
+        write != result_write_svg)
+        return usage_error(call->command, "--plot draws a chart, so it cannot go with --format %s",
+                           call->options[OPTION_FORMAT]);
+    return open_and_query(call, write);
 }

@@ -25,6 +25,8 @@ static struct {
     int width; /* of the line on the screen; 0 if there is none */
 } progress = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
+atomic_bool progress_cancelled;
+
 static int64_t monotonic_ms(void)
 {
     struct timespec now = {0};
@@ -43,7 +45,20 @@ void terminal_start(void)
     (void)signal(SIGPIPE, SIG_IGN);
     (void)signal(SIGXFSZ, SIG_IGN);
     progress.enabled = isatty(STDERR_FILENO);
-    progress.due_ms = monotonic_ms() + PROGRESS_DELAY_MS;
+    progress_restart();
+}
+
+struct display terminal_display(void)
+{
+    struct winsize window = {0};
+    if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) != 0)
+        return (struct display){0};
+    const char *plain = getenv("NO_COLOR"), *name = getenv("TERM");
+    return (struct display){
+        .width = window.ws_col,
+        .height = window.ws_row,
+        .colour = (plain == NULL || plain[0] == '\0') && name != NULL && strcmp(name, "dumb") != 0,
+    };
 }
 
 /* 0, or an errno value. */
@@ -112,8 +127,8 @@ static void progress_draw(const char *text, int width)
 int progress_show(void *context, const char *phase, uint64_t done, uint64_t total)
 {
     (void)context;
-    if (!progress.enabled)
-        return 0;
+    if (!progress.enabled || progress_cancelled)
+        return progress_cancelled;
     pthread_mutex_lock(&progress.lock);
     int64_t now_ms = monotonic_ms();
     if (now_ms >= progress.due_ms) {
@@ -136,6 +151,13 @@ int progress_show(void *context, const char *phase, uint64_t done, uint64_t tota
     return 0;
 }
 
+void progress_restart(void)
+{
+    pthread_mutex_lock(&progress.lock);
+    progress.due_ms = monotonic_ms() + PROGRESS_DELAY_MS;
+    pthread_mutex_unlock(&progress.lock);
+}
+
 void progress_clear(void)
 {
     pthread_mutex_lock(&progress.lock);
@@ -144,14 +166,29 @@ void progress_clear(void)
     pthread_mutex_unlock(&progress.lock);
 }
 
-static strata_status stdout_send(void *context, struct span text, strata_error *err)
+static strata_status stdout_status(int code, strata_error *err)
 {
-    (void)context;
-    int code =
-        isatty(STDOUT_FILENO) ? write_escaped(STDOUT_FILENO, text) : write_all(STDOUT_FILENO, text);
     if (code == EPIPE)
         return error_set(err, STRATA_CANCELLED, "the reader of standard output has gone");
     return code == 0 ? STRATA_OK : error_system(err, code, "cannot write to standard output");
+}
+
+static strata_status stdout_send_styled(void *context, struct span text, strata_error *err)
+{
+    (void)context;
+    return stdout_status(write_all(STDOUT_FILENO, text), err);
+}
+
+static strata_status stdout_send(void *context, struct span text, strata_error *err)
+{
+    if (isatty(STDOUT_FILENO))
+        return stdout_status(write_escaped(STDOUT_FILENO, text), err);
+    return stdout_send_styled(context, text, err);
+}
+
+struct output stdout_open_styled(void)
+{
+    return (struct output){.send = stdout_send_styled};
 }
 
 struct output stdout_open(void)

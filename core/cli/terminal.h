@@ -3,8 +3,10 @@
 #ifndef STRATA_CLI_TERMINAL_H
 #define STRATA_CLI_TERMINAL_H
 
+#include <stdatomic.h>
+
 #include "cli/command.h"
-#include "formats/output.h"
+#include "formats/result.h"
 
 /* Call first. */
 void terminal_start(void);
@@ -23,8 +25,20 @@ bool confirm(const char *question);
 int progress_show(void *context, const char *phase, uint64_t done, uint64_t total);
 void progress_clear(void);
 
+/* New work begins: wait a while again before showing its progress. */
+void progress_restart(void);
+
+/* While this is set, progress_show() cancels the work. A signal handler may set it. */
+extern atomic_bool progress_cancelled;
+
+/* The size of the terminal on standard output, and whether it takes colour; zeros for a file. */
+struct display terminal_display(void);
+
 /* Standard output. Writing to it fails with STRATA_CANCELLED if the reader has gone. */
 struct output stdout_open(void);
+
+/* The same for a writer that escapes all text itself, so that it can add colour. */
+struct output stdout_open_styled(void);
 
 /* Flush and release it, after work that ended with `status`. A reader that stopped early is no
  * failure: it has what it wanted. */

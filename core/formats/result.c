@@ -7,6 +7,13 @@ const char *result_column(const struct result *result, size_t index)
     return index < result->source.column_count ? result->source.columns[index] : NULL;
 }
 
+strata_status result_next(struct result *result, const strata_rows **out, strata_error *err)
+{
+    if (result->cursor != NULL)
+        return strata_cursor_next(result->cursor, out, err);
+    return result->source.next(result->source.context, out, err);
+}
+
 static strata_status write_rows(struct result *result, const struct row_writer *writer,
                                 const strata_rows *rows, struct buffer *label, strata_error *err)
 {
@@ -31,8 +38,7 @@ strata_status result_each_row(struct result *result, const struct row_writer *wr
     strata_status status;
     do {
         const strata_rows *rows;
-        status = result->cursor != NULL ? strata_cursor_next(result->cursor, &rows, err)
-                                        : result->source.next(result->source.context, &rows, err);
+        status = result_next(result, &rows, err);
         if (status == STRATA_OK)
             status = write_rows(result, writer, rows, &label, err);
     } while (status == STRATA_OK);

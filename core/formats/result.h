@@ -12,12 +12,28 @@ struct row_source {
     size_t column_count;
 };
 
+/* What a table or a chart has to fit. A zero is no limit. */
+struct display {
+    size_t width, height;
+    size_t max_rows; /* a longer table shows its first and last rows */
+    bool colour;
+};
+
+/* What did not fit, for the caller to tell. */
+struct cut {
+    uint64_t rows;
+    size_t columns; /* the last ones */
+    bool text, lines;
+};
+
 struct result {
     strata_cursor *cursor; /* NULL: the rows are those of `source` */
     struct row_source source;
     struct output *output;
-    uint64_t rows;     /* read from the cursor so far */
-    uint64_t left_out; /* of those, the ones that the format cannot hold */
+    struct display display;
+    const char *step; /* for a chart's caption; may be NULL */
+    struct cut cut;
+    uint64_t rows; /* read from the cursor so far */
 };
 
 /* Each reads the cursor to its end, and leaves the last of the output to be flushed. */
@@ -27,8 +43,13 @@ strata_status result_write_csv(struct result *result, strata_error *err);
 strata_status result_write_json(struct result *result, strata_error *err);
 strata_status result_write_table(struct result *result, strata_error *err);
 
-/* For raw points. Booleans become 0 and 1, and text is left out. */
-strata_status result_write_prom(struct result *result, strata_error *err);
+/* Line charts of the first few series. The one for a terminal escapes all text itself, and may add
+ * the escape sequences of colours. */
+strata_status result_write_plot(struct result *result, strata_error *err);
+strata_status result_write_svg(struct result *result, strata_error *err);
+
+/* As strata_cursor_next(). */
+strata_status result_next(struct result *result, const strata_rows **out, strata_error *err);
 
 /* The name of a column; NULL past the last. */
 const char *result_column(const struct result *result, size_t index);
