@@ -6,23 +6,29 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/timestamp.h"
 #include "cli/arguments.h"
+#include "cli/import_files.h"
+#include "cli/import_summary.h"
 #include "cli/open.h"
+#include "cli/reading.h"
 #include "cli/terminal.h"
 #include "formats/input.h"
-
-enum {
-    BAD_LINES_SHOWN = 50
-};
+#include "migrate/move.h"
 
 struct import {
     struct invocation *call;
     struct input_options options;
+    struct move_claims claims;
     const struct byte_source *source; /* being read */
 
-    /* Opened for the first input that can be read, so that a mistake leaves no store behind. */
+    int *copies; /* with --strict, for each file: a descriptor, or -1 */
+    bool checking;
+    struct buffer
+        notes; /* of the check, which are shown only if no import follows to repeat them */
+
+    /* Opened for the first input that can be read, and removed if nothing comes of that. */
     strata_db *db;
+    enum store_site site;
     struct sink *sink;
 };
 
@@ -36,13 +42,17 @@ static void on_bad_line(void *context, const char *input, uint64_t line, const c
 {
     const struct import *import = context;
     if (sink_tally(import->sink)->bad_lines <= BAD_LINES_SHOWN)
-        say("%s:%llu: %s", input, (unsigned long long)line, cause);
+        say("%s: %s", import_place(input, line).text, cause);
 }
 
 static void on_note(void *context, const char *input, const char *text)
 {
-    (void)context;
-    say("%s: note: %s", input, text);
+    struct import *import = context;
+    if (import->checking)
+        buffer_printf(&import->notes, "%s%s: note: %s", import->notes.size > 0 ? "\n" : "", input,
+                      text);
+    else
+        say("%s: note: %s", input, text);
 }
 
 static void on_batch_written(void *context)
@@ -52,7 +62,8 @@ static void on_batch_written(void *context)
     if (source == NULL)
         return;
     char phase[256];
-    (void)snprintf(phase, sizeof phase, "%s %s", source->total > 0 ? "importing" : "points from",
+    const char *verb = import->checking ? "checking" : "importing";
+    (void)snprintf(phase, sizeof phase, "%s %s", source->total > 0 ? verb : "points from",
                    source->name);
     progress_show(NULL, phase, source->total > 0 ? source->done : sink_tally(import->sink)->stored,
                   source->total);
@@ -63,13 +74,20 @@ static strata_status open_sink(struct import *import, strata_error *err)
     if (import->sink != NULL)
         return STRATA_OK;
     struct sink_listener listener = {on_bad_line, on_note, on_batch_written, import};
-    if (import->db == NULL)
-        TRY(open_store(import->call, import->call->operands[0], STORE_CREATE, &import->db, err));
+    if (import->db == NULL) {
+        const char *path = import->call->operands[0];
+        enum store_site site = store_site_survey(path);
+        TRY(open_store(import->call, path, STORE_CREATE, &import->db, err));
+        import->site = site;
+    }
+    if (import->checking)
+        return sink_open_checking(import->db, &listener, &import->sink, err);
     return sink_open(import->db, &listener, &import->sink, err);
 }
 
-static strata_status import_file(struct import *import, const char *path, strata_error *err)
+static strata_status import_file(struct import *import, int index, strata_error *err)
 {
+    const char *path = import->call->operands[index];
     import->source = NULL;
     const struct input_format *whole = input_detect_path(path, &import->options);
     if (whole != NULL) {
@@ -77,7 +95,10 @@ static strata_status import_file(struct import *import, const char *path, strata
         return input_read_path(whole, path, &import->options, import->sink, err);
     }
     struct byte_source *source;
-    TRY(byte_source_open_file(path, &source, err));
+    if (import->copies != NULL && import->copies[index] >= 0)
+        TRY(byte_source_open_copy(path, import->copies[index], &source, err));
+    else
+        TRY(byte_source_open_file(path, &source, err));
     import->source = source;
 
     struct lines lines;
@@ -106,7 +127,7 @@ static enum exit_status import_files(struct import *import)
         }
     }
     for (int i = 1; i < call->operand_count; i++) {
-        if (import_file(import, call->operands[i], &err) == STRATA_OK)
+        if (import_file(import, i, &err) == STRATA_OK)
             continue;
         fail(&err);
         if (i + 1 < call->operand_count)
@@ -118,47 +139,99 @@ static enum exit_status import_files(struct import *import)
     return EXIT_DONE;
 }
 
-static enum exit_status roll_up(strata_db *db)
+/* Points are found to replace others as they are sealed, which leaves a count of all so far. */
+static strata_status roll_up(strata_db *db, uint64_t *overwritten, strata_error *err)
 {
-    strata_error err;
     strata_maintenance maintenance = STRATA_MAINTENANCE_INIT;
     maintenance.flags = STRATA_ONLY_ROLLUP;
     maintenance.progress = progress_show;
-    if (strata_flush(db, &err) == STRATA_OK &&
-        strata_maintain(db, &maintenance, NULL, &err) == STRATA_OK)
-        return EXIT_DONE;
-    error_prefix(&err, "the points are stored, but not yet rolled up");
-    return fail(&err);
+    strata_report *report;
+    TRY(strata_flush(db, err));
+    TRY(strata_maintain(db, &maintenance, &report, err));
+    *overwritten = (uint64_t)strata_report_integer(report, "overwritten", 0);
+    strata_report_free(report);
+    return STRATA_OK;
 }
 
-static void summarise(const struct sink_tally *tally)
+static enum exit_status store_files(struct import *import, bool in_use)
 {
-    if (tally->bad_lines > BAD_LINES_SHOWN)
-        say("... and %s", counted(tally->bad_lines - BAD_LINES_SHOWN, "more bad line").text);
-    for (size_t i = 0; i < tally->outcome_count; i++) {
-        const struct sink_outcome *first = &tally->outcomes[i];
-        bool refused = first->outcome >= STRATA_REFUSED_FUTURE;
-        const char *fate = first->outcome == STRATA_DROPPED ? " dropped" : " stored in tiers only";
-        say("%s:%llu: %s %s%s%s: %s", first->input, (unsigned long long)first->line,
-            refused ? "refused" : "note:", counted(first->count, "point").text, refused ? "" : fate,
-            first->count > 1 ? ", the first here" : "", first->description);
-    }
+    strata_error err;
+    uint64_t before = 0;
+    if (in_use && roll_up(import->db, &before, &err) != STRATA_OK)
+        return fail(&err);
+    enum exit_status status = import_files(import);
+    if (import->sink == NULL)
+        return status;
 
-    struct buffer line = {0};
-    buffer_printf(&line, "Stored %s", counted(tally->stored, "point").text);
-    if (tally->stored > 0 && tally->first_ms == tally->last_ms)
-        buffer_printf(&line, " at %s", timestamp_text(tally->first_ms).text);
-    else if (tally->stored > 0)
-        buffer_printf(&line, " from %s to %s", timestamp_text(tally->first_ms).text,
-                      timestamp_text(tally->last_ms).text);
-    if (tally->dropped > 0)
-        buffer_printf(&line, "; dropped %s", counted(tally->dropped, "point").text);
-    if (tally->refused > 0)
-        buffer_printf(&line, "; refused %s", counted(tally->refused, "point").text);
-    if (tally->bad_lines > 0)
-        buffer_printf(&line, "; %s", counted(tally->bad_lines, "bad line").text);
-    say("%s.", buffer_text(&line));
-    buffer_free(&line);
+    const struct sink_tally *tally = sink_tally(import->sink);
+    uint64_t after = before;
+    bool stored = tally->stored + tally->histories > 0;
+    if ((stored || status == EXIT_DONE) && roll_up(import->db, &after, &err) != STRATA_OK) {
+        error_prefix(&err, "the points are stored, but not yet rolled up");
+        status = fail(&err);
+    }
+    bool refused = tally->refused + tally->bad_lines > 0;
+    if (status == EXIT_DONE || stored || refused)
+        import_summarise(tally, after - before);
+    return status == EXIT_DONE && refused ? EXIT_REFUSED : status;
+}
+
+static strata_status copy_pipes(struct import *import, strata_error *err)
+{
+    const struct invocation *call = import->call;
+    import->copies = malloc((size_t)call->operand_count * sizeof *import->copies);
+    if (import->copies == NULL)
+        return error_memory(err);
+    for (int i = 0; i < call->operand_count; i++)
+        import->copies[i] = -1;
+    for (int i = 1; i < call->operand_count; i++)
+        TRY(import_spool(call->operands[i], &import->copies[i], err));
+    return STRATA_OK;
+}
+
+/* Read everything once without storing it. */
+static enum exit_status check_files(struct import *import)
+{
+    strata_error err;
+    if (copy_pipes(import, &err) != STRATA_OK)
+        return fail(&err);
+    import->checking = true;
+    enum exit_status status = import_files(import);
+    import->checking = false;
+    if (import->sink == NULL)
+        return status;
+    if (status == EXIT_DONE && sink_check_finish(import->sink, &err) != STRATA_OK)
+        status = fail(&err);
+
+    const struct sink_tally *tally = sink_tally(import->sink);
+    if (status != EXIT_DONE || tally->refused + tally->bad_lines > 0) {
+        if (import->notes.size > 0)
+            say("%s", buffer_text(&import->notes));
+        import_summarise_check(tally);
+        status = EXIT_FAILED;
+    }
+    sink_close(import->sink);
+    import->sink = NULL;
+    return status;
+}
+
+static bool is_empty(strata_db *db)
+{
+    strata_list *metrics;
+    if (strata_list_metrics(db, NULL, &metrics, NULL) != STRATA_OK)
+        return false;
+    bool empty = strata_list_count(metrics) == 0;
+    strata_list_free(metrics);
+    return empty;
+}
+
+static enum exit_status close_own_store(const struct import *import, enum exit_status status)
+{
+    bool unwanted = status != EXIT_DONE && import->site != SITE_OCCUPIED && is_empty(import->db);
+    status = close_store(import->db, status);
+    if (unwanted)
+        store_site_restore(import->call->operands[0], import->site);
+    return status;
 }
 
 /* `db` is NULL if the store is yet to be opened. */
@@ -168,27 +241,22 @@ static enum exit_status run_import(struct invocation *call, strata_db *db)
         .call = call,
         .db = db,
         .options.format = call->options[OPTION_FORMAT] ? input_format_at(call->format) : NULL,
-        .options.name = call->options[OPTION_NAME],
-        .options.time_column = call->options[OPTION_TIME_COLUMN],
-        .options.label_columns = call->options[OPTION_LABELS],
     };
-    const char *unit = call->options[OPTION_TIME_UNIT];
-    import.options.time_unit = unit != NULL ? time_unit_find(unit) : TIME_UNIT_UNKNOWN;
-    if (unit != NULL && import.options.time_unit == TIME_UNIT_UNKNOWN)
-        return usage_error(call->command, "unknown time unit '%s': use s, ms, us or ns", unit);
+    if (reading_options(call, &import.options) != EXIT_DONE)
+        return EXIT_USAGE;
+    import.options.claims = &import.claims;
 
-    enum exit_status status = import_files(&import);
-    if (import.sink != NULL) {
-        const struct sink_tally *tally = sink_tally(import.sink);
-        if (status == EXIT_DONE && tally->stored > 0)
-            status = roll_up(import.db);
-        if (status == EXIT_DONE || tally->stored + tally->refused + tally->bad_lines > 0)
-            summarise(tally);
-        if (status == EXIT_DONE && tally->refused + tally->bad_lines > 0)
-            status = EXIT_REFUSED;
-    }
+    enum exit_status status = call->options[OPTION_STRICT] ? check_files(&import) : EXIT_DONE;
+    if (status == EXIT_DONE)
+        status = store_files(&import, db != NULL);
     sink_close(import.sink);
-    return db != NULL ? status : close_store(import.db, status);
+    buffer_free(&import.notes);
+    move_claims_free(&import.claims);
+    for (int i = 0; import.copies != NULL && i < call->operand_count; i++)
+        if (import.copies[i] >= 0)
+            (void)close(import.copies[i]);
+    free(import.copies);
+    return db != NULL ? status : close_own_store(&import, status);
 }
 
 enum exit_status command_import(struct invocation *call)

@@ -16,6 +16,12 @@ enum {
 struct file_source {
     struct byte_source source;
     int fd;
+    bool owned;
+};
+
+struct memory_source {
+    struct byte_source source;
+    const char *bytes;
 };
 
 static strata_status file_read(struct byte_source *source, char *into, size_t capacity,
@@ -39,33 +45,81 @@ static strata_status file_read(struct byte_source *source, char *into, size_t ca
 
 static void file_close(struct byte_source *source)
 {
-    if (source->path != NULL)
-        (void)close(((struct file_source *)source)->fd);
+    const struct file_source *file = (struct file_source *)source;
+    if (file->owned)
+        (void)close(file->fd);
     free(source);
 }
 
-strata_status byte_source_open_file(const char *path, struct byte_source **out, strata_error *err)
+static strata_status open_descriptor(const char *path, int fd, bool owned, struct byte_source **out,
+                                     strata_error *err)
 {
-    *out = NULL;
-    bool named = strcmp(path, "-") != 0;
     struct file_source *file = calloc(1, sizeof *file);
-    if (file == NULL)
+    if (file == NULL) {
+        if (owned)
+            (void)close(fd);
         return error_memory(err);
-    file->fd = named ? open(path, O_RDONLY | O_CLOEXEC) : STDIN_FILENO;
-    if (file->fd < 0) {
-        strata_status status = error_system(err, errno, "cannot open %s", path);
-        free(file);
-        return status;
     }
+    bool named = strcmp(path, "-") != 0;
+    file->fd = fd;
+    file->owned = owned;
     file->source.read = file_read;
     file->source.close = file_close;
     file->source.name = named ? path : "stdin";
     file->source.path = named ? path : NULL;
 
     struct stat about;
-    if (fstat(file->fd, &about) == 0 && S_ISREG(about.st_mode))
+    if (fstat(fd, &about) == 0 && S_ISREG(about.st_mode))
         file->source.total = (uint64_t)about.st_size;
     *out = &file->source;
+    return STRATA_OK;
+}
+
+strata_status byte_source_open_file(const char *path, struct byte_source **out, strata_error *err)
+{
+    *out = NULL;
+    bool named = strcmp(path, "-") != 0;
+    int fd = named ? open(path, O_RDONLY | O_CLOEXEC) : STDIN_FILENO;
+    if (fd < 0)
+        return error_system(err, errno, "cannot open %s", path);
+    return open_descriptor(path, fd, named, out, err);
+}
+
+strata_status byte_source_open_copy(const char *path, int descriptor, struct byte_source **out,
+                                    strata_error *err)
+{
+    *out = NULL;
+    if (lseek(descriptor, 0, SEEK_SET) != 0)
+        return error_system(err, errno, "cannot read the copy of %s", path);
+    return open_descriptor(path, descriptor, false, out, err);
+}
+
+static strata_status memory_read(struct byte_source *source, char *into, size_t capacity,
+                                 size_t *size, strata_error *err)
+{
+    (void)err;
+    uint64_t left = source->total - source->done;
+    *size = left < capacity ? (size_t)left : capacity;
+    if (*size > 0)
+        memcpy(into, ((struct memory_source *)source)->bytes + source->done, *size);
+    source->done += *size;
+    return STRATA_OK;
+}
+
+static void memory_close(struct byte_source *source)
+{
+    free(source);
+}
+
+strata_status byte_source_open_memory(const char *name, const void *bytes, size_t size,
+                                      struct byte_source **out, strata_error *err)
+{
+    struct memory_source *memory = malloc(sizeof *memory);
+    *out = memory != NULL ? &memory->source : NULL;
+    if (memory == NULL)
+        return error_memory(err);
+    *memory = (struct memory_source){
+        {.read = memory_read, .close = memory_close, .name = name, .total = size}, bytes};
     return STRATA_OK;
 }
 

@@ -14,6 +14,10 @@ struct byte_source {
     const char *path;     /* NULL unless it is a named file */
     uint64_t done, total; /* bytes; the total is 0 if unknown */
 
+    /* Unless 0, the most that it may unpack to. Past that, reading its lines fails with
+     * STRATA_CANCELLED: STRATA_LIMIT would mean one bad line. */
+    uint64_t unpacked_limit;
+
     /* Unless NULL, called when the input has paused, before waiting on. */
     strata_status (*paused)(void *context, strata_error *err);
     void *context;
@@ -21,6 +25,14 @@ struct byte_source {
 
 /* "-" is standard input. `path` must outlive the source. */
 strata_status byte_source_open_file(const char *path, struct byte_source **out, strata_error *err);
+
+/* Read a copy of `path` from its start. The descriptor stays the caller's. */
+strata_status byte_source_open_copy(const char *path, int descriptor, struct byte_source **out,
+                                    strata_error *err);
+
+/* `name` and `bytes` must outlive the source. */
+strata_status byte_source_open_memory(const char *name, const void *bytes, size_t size,
+                                      struct byte_source **out, strata_error *err);
 void byte_source_close(struct byte_source *source);
 
 #endif

@@ -4,10 +4,10 @@
 
 #include "base/buffer.h"
 
-/* The stricter come first: a line counts for the first format that it resembles. */
+/* Of formats that equally many lines resemble, the first is taken. */
 static const struct input_format *const FORMATS[] = {
-    &PROM_INPUT,
-    &CSV_INPUT,
+    &PROM_INPUT, &OPENMETRICS_INPUT, &INFLUX_INPUT,  &GRAPHITE_INPUT, &JSONL_INPUT,
+    &CSV_INPUT,  &TIMELESS_INPUT,    &WHISPER_INPUT, &RRD_INPUT,
 };
 
 enum {
@@ -63,14 +63,37 @@ const struct input_format *input_detect_path(const char *path, const struct inpu
 
 static const struct input_format *format_by_head_or_name(const struct lines *lines)
 {
+    struct span head = lines_buffered(lines);
+    if (head.length >= 3 && memcmp(head.text, "\xEF\xBB\xBF", 3) == 0)
+        head = span_after(head, 3);
     for (size_t i = 0; i < FORMAT_COUNT; i++)
-        if (FORMATS[i]->recognises != NULL && FORMATS[i]->recognises(lines_buffered(lines)))
+        if (FORMATS[i]->recognises != NULL && FORMATS[i]->recognises(head))
             return FORMATS[i];
     struct span extension = extension_of(lines->source->path);
     for (size_t i = 0; i < FORMAT_COUNT; i++)
         if (FORMATS[i]->read != NULL && is_listed(extension, FORMATS[i]->extension))
             return FORMATS[i];
     return NULL;
+}
+
+/* Almost any line could be CSV, so it gets only those that resemble nothing else; but a header
+ * with tabs outweighs the rows below it, which can look like Prometheus text. */
+static void cast_vote(struct span line, bool first, size_t votes[FORMAT_COUNT + 1])
+{
+    size_t csv = 0;
+    bool resembled = false;
+    for (size_t i = 0; i < FORMAT_COUNT; i++) {
+        if (FORMATS[i] == &CSV_INPUT) {
+            csv = i;
+        } else if (FORMATS[i]->resembles != NULL && FORMATS[i]->resembles(line)) {
+            votes[i]++;
+            resembled = true;
+        }
+    }
+    if (!resembled && CSV_INPUT.resembles(line))
+        votes[csv] += first && span_has(line, '\t') && !span_has(line, '=') ? VOTING_LINES : 1;
+    else if (!resembled)
+        votes[FORMAT_COUNT]++;
 }
 
 /* The last element counts the lines that resemble nothing. Once a line has been recognised, a slow
@@ -90,12 +113,7 @@ static strata_status vote(struct lines *lines, size_t votes[FORMAT_COUNT + 1], s
         line = span_trim(line);
         if (line.length == 0 || line.text[0] == '#')
             continue;
-        size_t format = 0;
-        while (format < FORMAT_COUNT &&
-               (FORMATS[format]->resembles == NULL || !FORMATS[format]->resembles(line)))
-            format++;
-        votes[format]++;
-        cast++;
+        cast_vote(line, cast++ == 0, votes);
     }
     return STRATA_OK;
 }
@@ -120,8 +138,8 @@ strata_status input_detect(struct lines *lines, const struct input_options *opti
         best = votes[i] > votes[best] ? i : best;
     if (votes[best] == 0 && votes[FORMAT_COUNT] > 0)
         return error_set(err, STRATA_INVALID,
-                         "%s looks like neither Prometheus text nor CSV; if it is one of them, "
-                         "give --format to see what is wrong with each line",
+                         "cannot tell the format of %s; give --format to see what is wrong with "
+                         "each line",
                          lines->source->name);
     *out = FORMATS[best];
     return STRATA_OK;

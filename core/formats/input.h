@@ -2,6 +2,7 @@
 #ifndef STRATA_FORMATS_INPUT_H
 #define STRATA_FORMATS_INPUT_H
 
+#include "formats/csv_options.h"
 #include "formats/lines.h"
 #include "formats/sink.h"
 #include "formats/unix_time.h"
@@ -9,10 +10,12 @@
 /* What the user has said about the input. Zeroed leaves everything to be worked out. */
 struct input_options {
     const struct input_format *format;
+    struct move_claims *claims; /* see migrate/move.h */
     enum time_unit time_unit;
     const char *name;          /* the metric of a column called `value` */
     const char *time_column;   /* a header */
     const char *label_columns; /* headers, with commas between */
+    struct csv_options csv;
 };
 
 /* A format has `read`, for a stream of text, or `read_path`, for a directory or a binary file. All
@@ -39,7 +42,12 @@ struct input_format {
 };
 
 extern const struct input_format PROM_INPUT;
+extern const struct input_format OPENMETRICS_INPUT;
+extern const struct input_format INFLUX_INPUT;
+extern const struct input_format GRAPHITE_INPUT;
+extern const struct input_format JSONL_INPUT;
 extern const struct input_format CSV_INPUT;
+extern const struct input_format TIMELESS_INPUT, WHISPER_INPUT, RRD_INPUT; /* in migrate/ */
 
 /* NULL past the last. */
 const struct input_format *input_format_at(size_t index);

@@ -2,11 +2,11 @@
 
 #include <stdlib.h>
 
-#include "base/encoding.h"
+#include "base/buffer.h"
+#include "formats/unwrap.h"
 
 enum {
     READ_BYTES = 128 << 10, /* small enough to be parsed while still in the processor's cache */
-    CAPACITY = LINES_AHEAD_BYTES + READ_BYTES,
 };
 
 #define NOT_KEPT UINT64_MAX
@@ -22,11 +22,13 @@ static strata_status refill(struct lines *lines, strata_error *err)
     lines->offset += drop;
     lines->at -= drop;
     lines->size -= drop;
-    if (lines->size > LINES_AHEAD_BYTES)
+    if (lines->kept != NOT_KEPT && lines->size > LINES_AHEAD_BYTES)
         return STRATA_DONE;
+    if (!ARRAY_RESERVE(lines->data, lines->capacity, lines->size + READ_BYTES))
+        return error_memory(err);
 
     size_t got = 0;
-    TRY(lines->source->read(lines->source, lines->data + lines->size, READ_BYTES, &got, err));
+    TRY(lines->decoded->read(lines->decoded, lines->data + lines->size, READ_BYTES, &got, err));
     lines->size += got;
     lines->ended = got == 0;
     return STRATA_OK;
@@ -37,8 +39,8 @@ static strata_status refuse_other_than_text(const struct lines *lines, strata_er
     static const struct {
         const char *magic, *problem;
     } kinds[] = {
-        {"\x1F\x8B", "is compressed with gzip: pipe it through zcat and import -"},
-        {"\x28\xB5\x2F\xFD", "is compressed with zstd: pipe it through zstdcat and import -"},
+        {"\xFD\x37zXZ", "is compressed with xz: pipe it through xzcat and import -"},
+        {"BZh91AY", "is compressed with bzip2: pipe it through bzcat and import -"},
         {"PK\x03\x04", "is a zip archive or a workbook: unpack it, or save it as CSV"},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
@@ -46,9 +48,16 @@ static strata_status refuse_other_than_text(const struct lines *lines, strata_er
         if (lines->size >= length && memcmp(lines->data, kinds[i].magic, length) == 0)
             return error_set(err, STRATA_INVALID, "%s %s", lines->source->name, kinds[i].problem);
     }
-    size_t mark_size;
-    if (encoding_detect(lines->data, lines->size, &mark_size) != ENCODING_UTF8)
-        return error_set(err, STRATA_INVALID, "%s is encoded as UTF-16 or UTF-32: save it as UTF-8",
+    if (lines->size >= sizeof "RRD" && memcmp(lines->data, "RRD", sizeof "RRD") == 0)
+        return error_set(err, STRATA_INVALID, "%s is an RRD file: import its 'rrdtool dump'",
+                         lines->source->name);
+    enum {
+        TAR_MAGIC_AT = 257
+    };
+    if (lines->size > TAR_MAGIC_AT + 5 && lines->data[TAR_MAGIC_AT - 1] == '\0' &&
+        memcmp(lines->data + TAR_MAGIC_AT, "ustar", 5) == 0)
+        return error_set(err, STRATA_INVALID,
+                         "%s is a tar archive: unpack it, and import its files",
                          lines->source->name);
     return STRATA_OK;
 }
@@ -69,10 +78,12 @@ static bool choose_line_end(struct lines *lines, size_t from)
 
 strata_status lines_open(struct lines *lines, struct byte_source *source, strata_error *err)
 {
-    *lines = (struct lines){.source = source, .kept = NOT_KEPT, .line_end = '\n'};
-    lines->data = calloc(1, CAPACITY);
-    if (lines->data == NULL)
+    *lines = (struct lines){
+        .source = source, .max_bytes = LINES_MAX_BYTES, .kept = NOT_KEPT, .line_end = '\n'};
+    if (!ARRAY_RESERVE(lines->data, lines->capacity, LINES_AHEAD_BYTES + READ_BYTES))
         return error_memory(err);
+    TRY(unwrap_compression(source, &lines->unpacked, err));
+    TRY(unwrap_encoding(lines->unpacked, &lines->decoded, err));
     size_t seen = 0;
     while (!choose_line_end(lines, seen) && !lines->ended && lines->size <= LINES_MAX_BYTES) {
         seen = lines->size;
@@ -84,7 +95,9 @@ strata_status lines_open(struct lines *lines, struct byte_source *source, strata
 void lines_close(struct lines *lines)
 {
     free(lines->data);
-    lines->data = NULL;
+    byte_source_close(lines->decoded);
+    byte_source_close(lines->unpacked);
+    *lines = (struct lines){0};
 }
 
 /* Files joined by `cat` have a byte-order mark in the middle, and may differ in their line ends. */
@@ -108,7 +121,7 @@ strata_status lines_next(struct lines *lines, struct span *line, strata_error *e
                          lines->size - lines->at - searched)) == NULL &&
            !lines->ended) {
         searched = lines->size - lines->at;
-        if (searched > LINES_MAX_BYTES) {
+        if (searched > lines->max_bytes) {
             too_long = true;
             lines->at = lines->size;
             searched = 0;
@@ -121,8 +134,9 @@ strata_status lines_next(struct lines *lines, struct span *line, strata_error *e
         return STRATA_DONE;
     lines->at += length + (end != NULL);
     lines->number++;
-    if (too_long || length > LINES_MAX_BYTES)
-        return error_set(err, STRATA_LIMIT, "the line is longer than 1 MiB");
+    if (too_long || length > lines->max_bytes)
+        return error_set(err, STRATA_LIMIT, "the line is longer than %zu MiB",
+                         lines->max_bytes >> 20);
     *line = without_marks((struct span){start, length});
     return STRATA_OK;
 }

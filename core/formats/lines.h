@@ -1,5 +1,6 @@
 /* Lines of UTF-8 from a source, in bounded memory, without their ends or a byte-order mark.
  *
+ * gzip and zstd are unpacked, and UTF-16 and UTF-32 converted; other bytes come as they are.
  * Lines end in LF or CRLF, or in CR if the first one does. The last needs no end.
  */
 #ifndef STRATA_FORMATS_LINES_H
@@ -9,7 +10,7 @@
 #include "formats/span.h"
 
 enum {
-    LINES_MAX_BYTES = 1 << 20,   /* the longest line */
+    LINES_MAX_BYTES = 1 << 20,   /* the longest line, unless a reader allows more */
     LINES_AHEAD_BYTES = 2 << 20, /* how far a reader may look ahead and still go back */
 };
 
@@ -19,9 +20,12 @@ struct lines_place {
 
 struct lines {
     struct byte_source *source;
-    uint64_t number; /* of the line last returned, from 1 */
+    uint64_t number;  /* of the line last returned, from 1 */
+    size_t max_bytes; /* of a line; a reader may raise it, by whole MiB */
 
+    struct byte_source *unpacked, *decoded;
     char *data;
+    size_t capacity;
     size_t at, size; /* data[at, size) is unread */
     uint64_t offset; /* of data[0] in the input */
     uint64_t kept;   /* the offset from which bytes must stay; UINT64_MAX for none */
@@ -30,7 +34,7 @@ struct lines {
 };
 
 /* Release with lines_close(), even on failure; the source stays the caller's.
- * Errors: STRATA_INVALID for input that is compressed, UTF-16 or otherwise not text. */
+ * Errors: STRATA_INVALID for an archive, or compression of another kind; STRATA_CORRUPT. */
 strata_status lines_open(struct lines *lines, struct byte_source *source, strata_error *err);
 void lines_close(struct lines *lines);
 

@@ -1,6 +1,6 @@
-/* Raw points as Prometheus text. Names are quoted wherever Prometheus requires it, which is in
- * more places than the canonical spelling does. */
-#include "formats/result.h"
+/* Raw points as Prometheus text or OpenMetrics. Names are quoted wherever Prometheus requires it,
+ * which is in more places than the canonical spelling does. */
+#include "formats/export.h"
 
 static bool needs_quotes(const char *name, bool colons)
 {
@@ -23,9 +23,8 @@ static void put_quoted(struct buffer *out, const char *text)
     buffer_byte(out, '"');
 }
 
-static void prom_series(void *context, const strata_rows *rows, struct buffer *label)
+static bool prom_series(const strata_rows *rows, struct buffer *label)
 {
-    (void)context;
     bool braced = needs_quotes(rows->name, true);
     if (braced) {
         buffer_byte(label, '{');
@@ -44,25 +43,33 @@ static void prom_series(void *context, const strata_rows *rows, struct buffer *l
         put_quoted(label, rows->labels[i].value);
     }
     put_text(label, braced ? "} " : " ");
+    return true;
 }
 
-static void prom_row(void *context, const strata_rows *rows, size_t index, struct span label)
+static void prom_point(struct export *export, const struct export_point *point)
 {
-    struct result *result = context;
-    struct buffer *out = &result->output->text;
-    strata_type type = rows->columns[0].types[index];
-    if (type == STRATA_TEXT || type == STRATA_UNKNOWN) {
-        result->left_out++;
-        return;
-    }
-    buffer_append(out, label.text, label.length);
-    put_value(out, type == STRATA_BOOLEAN ? STRATA_INTEGER : type, rows->columns[0].values[index]);
+    struct buffer *out = &export->output->text;
+    buffer_append(out, point->label.text, point->label.length);
+    export_put_number(out, point);
     buffer_byte(out, ' ');
-    put_integer(out, rows->times_ms[index]);
+    if (export->format == &OPENMETRICS_EXPORT)
+        export_put_seconds(out, point->time_ms);
+    else
+        put_integer(out, point->time_ms);
     buffer_byte(out, '\n');
 }
 
-strata_status result_write_prom(struct result *result, strata_error *err)
-{
-    return result_each_row(result, &(struct row_writer){prom_series, prom_row, result}, err);
-}
+const struct export_format PROM_EXPORT = {
+    .name = "prom",
+    .types = HOLDS(FLOAT),
+    .series = prom_series,
+    .point = prom_point,
+};
+
+const struct export_format OPENMETRICS_EXPORT = {
+    .name = "openmetrics",
+    .footer = "# EOF\n",
+    .types = HOLDS(FLOAT),
+    .series = prom_series,
+    .point = prom_point,
+};

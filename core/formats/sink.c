@@ -4,11 +4,14 @@
 #include <stdlib.h>
 
 #include "base/buffer.h"
+#include "formats/rehearsal.h"
 #include "formats/series_cache.h"
 
 enum {
     BATCH_POINTS = 8192,
     BATCH_TEXT_BYTES = 4 << 20,
+    OUTCOMES_BY_SERIES = 10,
+    NOTES_REMEMBERED = 16,
 };
 
 struct sink {
@@ -20,13 +23,18 @@ struct sink {
     int64_t now_ms;
     bool now_known;
     bool store_failed;
+    sink_take_fn take; /* NULL unless points are diverted */
+    void *take_context;
     struct rehearsal *rehearsal; /* NULL unless points are only being checked */
+    const char *noted[NOTES_REMEMBERED];
+    size_t noted_count;
 
     /* A spelling is its own key. Parts are joined by NULs, after a NUL that no spelling has. */
     struct series_cache cache;
     struct buffer key;
 
     size_t count;
+    bool typed; /* some queued point is no float, and may give its series a type */
     struct arena texts;
     strata_point points[BATCH_POINTS];
     uint64_t lines[BATCH_POINTS];
@@ -47,10 +55,31 @@ strata_status sink_open(strata_db *db, const struct sink_listener *listener, str
     return STRATA_OK;
 }
 
+strata_status sink_open_checking(strata_db *db, const struct sink_listener *listener,
+                                 struct sink **out, strata_error *err)
+{
+    TRY(sink_open(db, listener, out, err));
+    (*out)->rehearsal = calloc(1, sizeof(struct rehearsal));
+    if ((*out)->rehearsal != NULL)
+        return STRATA_OK;
+    sink_close(*out);
+    *out = NULL;
+    return error_memory(err);
+}
+
+void sink_divert(struct sink *sink, sink_take_fn take, void *context)
+{
+    sink->take = take;
+    sink->take_context = context;
+}
+
 void sink_close(struct sink *sink)
 {
     if (sink == NULL)
         return;
+    if (sink->rehearsal != NULL)
+        rehearsal_free(sink->rehearsal, sink->db);
+    free(sink->rehearsal);
     series_cache_clear(&sink->cache, sink->db);
     buffer_free(&sink->key);
     arena_free(&sink->texts);
@@ -61,25 +90,35 @@ void sink_close(struct sink *sink)
 void sink_begin(struct sink *sink, const char *input)
 {
     sink->input = input;
+    sink->noted_count = 0;
     sink->now_known = false;
 }
 
-static strata_status tally_outcome(struct sink *sink, size_t index, strata_error *err)
+static strata_status tally_outcome(struct sink *sink, const strata_point *point,
+                                   strata_outcome outcome, uint64_t line, strata_error *err)
 {
     struct sink_tally *tally = &sink->tally;
-    strata_outcome outcome = sink->outcomes[index];
     for (size_t i = 0; i < tally->outcome_count; i++) {
-        if (tally->outcomes[i].outcome == outcome) {
-            tally->outcomes[i].count++;
+        struct sink_outcome *known = &tally->outcomes[i];
+        if (known->outcome == outcome &&
+            (known->series == NULL || known->series == point->series)) {
+            known->count++;
             return STRATA_OK;
         }
     }
     if (!ARRAY_RESERVE(tally->outcomes, sink->outcome_capacity, tally->outcome_count + 1))
         return error_memory(err);
     struct sink_outcome *first = &tally->outcomes[tally->outcome_count++];
-    *first = (struct sink_outcome){outcome, 1, sink->input, sink->lines[index], ""};
-    strata_outcome_describe(sink->db, &sink->points[index], outcome, first->description,
-                            sizeof first->description);
+    *first = (struct sink_outcome){outcome, 1, sink->input, line, "", NULL};
+    size_t named = 0;
+    if (outcome == STRATA_REFUSED_TYPE) {
+        first->series = tally->outcome_count <= OUTCOMES_BY_SERIES ? point->series : NULL;
+        named = (size_t)snprintf(first->description, sizeof first->description, "%s%s",
+                                 span_excerpt(span_of(strata_series_text(point->series))).text,
+                                 first->series != NULL ? ": " : ", and any further series: ");
+    }
+    strata_outcome_describe(sink->db, point, outcome, first->description + named,
+                            sizeof first->description - named);
     return STRATA_OK;
 }
 
@@ -88,7 +127,7 @@ static strata_status tally_batch(struct sink *sink, strata_error *err)
     struct sink_tally *tally = &sink->tally;
     for (size_t i = 0; i < sink->count; i++) {
         if (sink->outcomes[i] != STRATA_STORED)
-            TRY(tally_outcome(sink, i, err));
+            TRY(tally_outcome(sink, &sink->points[i], sink->outcomes[i], sink->lines[i], err));
         if (sink->outcomes[i] >= STRATA_REFUSED_FUTURE) {
             tally->refused++;
             continue;
@@ -105,13 +144,65 @@ static strata_status tally_batch(struct sink *sink, strata_error *err)
     return STRATA_OK;
 }
 
+static strata_status rehearse_batch(struct sink *sink, strata_error *err)
+{
+    TRY(rehearsal_check(sink->rehearsal, sink->db, sink->points, sink->count, sink->outcomes, err));
+    for (size_t i = 0; i < sink->count; i++)
+        if (sink->outcomes[i] < STRATA_REFUSED_FUTURE)
+            TRY(rehearsal_record(sink->rehearsal, sink->db, &sink->points[i], sink->input,
+                                 sink->lines[i], err));
+    return STRATA_OK;
+}
+
+strata_status sink_check_finish(struct sink *sink, strata_error *err)
+{
+    uint8_t *outcomes;
+    strata_status status = rehearsal_check_all(sink->rehearsal, sink->db, &outcomes, err);
+    for (size_t i = 0; status == STRATA_OK && i < sink->rehearsal->count; i++) {
+        const struct witness *witness = sink->rehearsal->witnesses[i];
+        if (outcomes[i] < STRATA_REFUSED_FUTURE)
+            continue;
+        sink->input = witness->input;
+        sink->tally.refused++;
+        status = tally_outcome(sink, &witness->point, outcomes[i], witness->line, err);
+    }
+    free(outcomes);
+    return status;
+}
+
+strata_status sink_takes_floats(struct sink *sink, const strata_point *point, bool *out,
+                                strata_error *err)
+{
+    if (sink->typed)
+        TRY(sink_flush(sink, err));
+    struct rehearsal none = {0};
+    strata_point probe = {point->series, sink_now(sink), {.number = 0.5}, STRATA_FLOAT};
+    uint8_t outcome;
+    TRY(rehearsal_check(sink->rehearsal != NULL ? sink->rehearsal : &none, sink->db, &probe, 1,
+                        &outcome, err));
+    *out = outcome != STRATA_REFUSED_TYPE;
+    return STRATA_OK;
+}
+
+void sink_count_history(struct sink *sink)
+{
+    sink->tally.histories++;
+}
+
+void sink_count_present(struct sink *sink)
+{
+    sink->tally.present++;
+}
+
 strata_status sink_flush(struct sink *sink, strata_error *err)
 {
     if (sink->count == 0)
         return STRATA_OK;
     strata_error cause;
     strata_status status =
-        strata_write_batch(sink->db, sink->points, sink->count, sink->outcomes, &cause);
+        sink->rehearsal != NULL
+            ? rehearse_batch(sink, &cause)
+            : strata_write_batch(sink->db, sink->points, sink->count, sink->outcomes, &cause);
     if (status == STRATA_OK || status == STRATA_REFUSED) {
         status = tally_batch(sink, err);
     } else {
@@ -120,6 +211,7 @@ strata_status sink_flush(struct sink *sink, strata_error *err)
                     (unsigned long long)sink->lines[0], cause.message);
     }
     sink->count = 0;
+    sink->typed = false;
     arena_free(&sink->texts);
     if (sink->listener.batch_written != NULL)
         sink->listener.batch_written(sink->listener.context);
@@ -129,8 +221,11 @@ strata_status sink_flush(struct sink *sink, strata_error *err)
 strata_status sink_point(struct sink *sink, const strata_point *point, uint64_t line,
                          strata_error *err)
 {
+    if (sink->take != NULL)
+        return sink->take(sink->take_context, point, err);
     strata_point *queued = &sink->points[sink->count];
     *queued = *point;
+    sink->typed |= point->type != STRATA_FLOAT;
     if (point->type == STRATA_TEXT) {
         queued->value.text = arena_strdup(&sink->texts, point->value.text);
         if (queued->value.text == NULL)
@@ -218,15 +313,33 @@ strata_status sink_settle(struct sink *sink, strata_status status, uint64_t line
     return STRATA_OK;
 }
 
-void sink_note(struct sink *sink, const char *format, ...)
+PRINTF_LIKE(2, 0) static void note(struct sink *sink, const char *format, va_list args)
 {
-    char text[512];
-    va_list args;
-    va_start(args, format);
+    char text[1024];
     (void)vsnprintf(text, sizeof text, format, args);
-    va_end(args);
     if (sink->listener.note != NULL)
         sink->listener.note(sink->listener.context, sink->input, text);
+}
+
+void sink_note(struct sink *sink, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    note(sink, format, args);
+    va_end(args);
+}
+
+void sink_note_once(struct sink *sink, const char *format, ...)
+{
+    for (size_t i = 0; i < sink->noted_count; i++)
+        if (sink->noted[i] == format)
+            return;
+    if (sink->noted_count < NOTES_REMEMBERED)
+        sink->noted[sink->noted_count++] = format;
+    va_list args;
+    va_start(args, format);
+    note(sink, format, args);
+    va_end(args);
 }
 
 bool sink_checking(const struct sink *sink)

@@ -16,17 +16,21 @@ struct sink_listener {
     void *context;
 };
 
-/* The points that had one outcome other than plain STRATA_STORED, and the first of them. */
+/* The points that had one outcome other than plain STRATA_STORED, and the first of them. Those of
+ * the wrong type are counted by series, for the first few. */
 struct sink_outcome {
     strata_outcome outcome;
     uint64_t count;
     const char *input;
     uint64_t line;
-    char description[512];
+    char description[768];
+    const strata_series *series; /* only to be compared; NULL if it stands for many */
 };
 
 struct sink_tally {
     uint64_t stored, dropped, refused, bad_lines;
+    uint64_t histories;        /* series whose tiers were restored */
+    uint64_t present;          /* events of an export that the store had already */
     int64_t first_ms, last_ms; /* of the stored points, if any */
     struct sink_outcome *outcomes;
     size_t outcome_count;
@@ -34,6 +38,16 @@ struct sink_tally {
 
 strata_status sink_open(strata_db *db, const struct sink_listener *listener, struct sink **out,
                         strata_error *err);
+
+/* A sink that stores nothing, and tallies what would happen. The tally is complete after
+ * sink_check_finish(). */
+strata_status sink_open_checking(strata_db *db, const struct sink_listener *listener,
+                                 struct sink **out, strata_error *err);
+strata_status sink_check_finish(struct sink *sink, strata_error *err);
+
+/* Hand each point to `take` as it comes, in place of the store and the tally. */
+typedef strata_status (*sink_take_fn)(void *context, const strata_point *point, strata_error *err);
+void sink_divert(struct sink *sink, sink_take_fn take, void *context);
 
 /* Points not yet flushed are dropped. Close the sink before its store. */
 void sink_close(struct sink *sink);
@@ -53,6 +67,14 @@ strata_status sink_point(struct sink *sink, const strata_point *point, uint64_t 
                          strata_error *err);
 strata_status sink_flush(struct sink *sink, strata_error *err);
 
+/* Whether the series of `point` would take any float. */
+strata_status sink_takes_floats(struct sink *sink, const strata_point *point, bool *out,
+                                strata_error *err);
+
+/* Add to the tally's `histories` and `present`. */
+void sink_count_history(struct sink *sink);
+void sink_count_present(struct sink *sink);
+
 /* The time of points that have none. It stands still, so that a scrape has one time, until the
  * next input or sink_pause(). That also flushes, so that a slow feed is stored as it comes. */
 int64_t sink_now(struct sink *sink);
@@ -65,6 +87,9 @@ strata_status sink_settle(struct sink *sink, strata_status status, uint64_t line
 
 /* Tell the user how the input was understood. */
 void sink_note(struct sink *sink, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* The same, unless this input has had a note of this very `format`. */
+void sink_note_once(struct sink *sink, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Whether points are only being checked, and nothing may be stored. */
 bool sink_checking(const struct sink *sink);
