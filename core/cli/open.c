@@ -1,5 +1,6 @@
 #include "cli/open.h"
 
+#include "cli/adopt.h"
 #include "cli/terminal.h"
 
 static int64_t fixed_clock(void *call)
@@ -17,13 +18,17 @@ static void on_log(void *call, strata_log_level level, const char *message)
 strata_status open_store(struct invocation *call, const char *path, uint64_t flags, strata_db **out,
                          strata_error *err)
 {
+    char adopted[PATH_MAX];
+    *out = NULL;
+    TRY(adopt_directory(call, path, adopted, err));
+
     strata_options options = STRATA_OPTIONS_INIT;
     options.flags = flags;
     options.schema_path = flags & STRATA_OPEN_READ_ONLY ? NULL : call->options[OPTION_SCHEMA];
     options.log = on_log;
     options.clock = call->options[OPTION_NOW] != NULL ? fixed_clock : NULL;
     options.context = call;
-    return strata_open(path, &options, out, err);
+    return strata_open(adopted[0] != '\0' ? adopted : path, &options, out, err);
 }
 
 strata_status open_store_or_attach(struct invocation *call, uint64_t flags, strata_db **out,

@@ -11,7 +11,8 @@ enum {
 };
 
 /* Open `path` on the clock of --now, with the schema of --schema unless it is for reading, and
- * with the engine's warnings on standard error. `call` must outlive the store. */
+ * with the engine's warnings on standard error. `call` must outlive the store. A Timeless
+ * directory is migrated first, once. */
 strata_status open_store(struct invocation *call, const char *path, uint64_t flags, strata_db **out,
                          strata_error *err);
 

@@ -126,6 +126,9 @@ static strata_status parse_text(struct carbon_conf *conf, const char *path, stru
         return error_memory(err);
     if (strlen(rest) != text->size)
         return error_set(err, STRATA_INVALID, "%s is not text", path);
+    /* To Python, a no-break space is white space. */
+    for (char *space = rest; (space = strstr(space, "\xC2\xA0")) != NULL;)
+        space[0] = space[1] = ' ';
     size_t first = conf->count;
     for (const char *line; (line = strsep(&rest, "\n")) != NULL;) {
         parse.line++;

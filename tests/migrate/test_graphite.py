@@ -4,8 +4,8 @@ import gzip
 import whisper
 from desk import SHARED, Desk, needs_shared
 
-NOW = 1704067200 + 5 * 3600 + 1260
-ARCHIVES = [(60, 90), (600, 48), (3600, 72)]
+NOW = 1704067200 + 6 * 3600 - 60
+ARCHIVES = [(60, 95), (600, 50), (3600, 72)]
 
 
 class Whisper(Desk):
@@ -32,11 +32,12 @@ class Whisper(Desk):
             for archive, step in ((1, "10m"), (2, "1h")):
                 expected = self.fetch(path, archive, method)
                 found = self.query(method, "--step", step, "--agg", method.replace("erage", "g"))
-                # The hour in which an archive starts is partial in the coarser one's window.
-                start = min(expected)[1] // 3600 * 3600 + (3600 if archive == 1 else 0)
+                if archive == 1:
+                    # The hour in which this archive starts is one row, with the coarser data.
+                    found, expected = ({key: row for key, row in rows.items()
+                                        if key[1] > NOW - 8 * 3600} for rows in (found, expected))
                 with self.subTest(method=method, step=step):
-                    self.assert_close({key: row for key, row in found.items() if key[1] >= start},
-                                      {key: row for key, row in expected.items() if key[1] >= start})
+                    self.assert_close(found, expected)
 
     def test_slots_left_from_an_earlier_lap_are_not_points(self):
         path = self.create("gappy.wsp", minutes=[1000, 999, 3, 0])
@@ -77,9 +78,9 @@ class Rules(Desk):
     def test_the_first_rule_that_finds_its_pattern_decides(self):
         (self.path / "rules.conf").write_text("\ufeff" + "\r\n".join([
             "[short]", r"Pattern: \.te?mp\d{,2}$|^x[]y]]", "retentions = 10:360",
-            "; 180 does not divide 300", "[refused]", "pattern = ^web", "retentions=180s:1d,300s:9d",
+            "; 180 does not divide 300", "[refused]", "pattern = ^web", "retentions=180:1d,300:9d",
             '[long "one"]', r"pattern = (?i)^WEB\.", "retentions = 1min:2h,", "  1h:2w, 1d:1y",
-            "[middle]", "pattern = db", "retentions = 60:1440,3600:30d"]))
+            "[middle]", "pattern =\xa0db", "retentions = 60:1440,3600:30d"]))
         self.advise("rules.conf")
         for name, seconds in (("web.tmp1", 3600), ("xy]", 3600), ("web.db", 365 * 86400),
                               ("my.db.size", 30 * 86400), ("webby", 7 * 86400)):

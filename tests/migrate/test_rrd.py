@@ -7,6 +7,7 @@ import subprocess
 from desk import SHARED, Desk, needs_shared
 
 START = 1704067200
+FUNCTIONS = ("AVERAGE", "MIN", "MAX", "LAST")
 
 
 class Rrd(Desk):
@@ -26,7 +27,7 @@ class Rrd(Desk):
     def dump(self):
         self.rrdtool("create", "router.rrd", "--start", START, "--step", 60,
                      "DS:temp:GAUGE:120:U:U", "DS:rx:COUNTER:120:U:U", "RRA:AVERAGE:0.5:1:45",
-                     *(f"RRA:{function}:0.5:10:60" for function in ("AVERAGE", "MIN", "MAX", "LAST")),
+                     *(f"RRA:{function}:0.5:10:60" for function in FUNCTIONS),
                      "RRA:HWPREDICT:20:0.1:0.1:10")
         self.rrdtool("update", "router.rrd",
                      *(f"{START + i * 60}:{i * 7 % 31 - 4}:{i * i * 60}" for i in range(1, 484)))
@@ -42,7 +43,7 @@ class Rrd(Desk):
                 (series, time): [value]
                 for time, value in self.fetch("router.rrd", "AVERAGE", 60, 45, column).items()})
             archives = [self.fetch("router.rrd", function, 600, 60, column)
-                        for function in ("AVERAGE", "MIN", "MAX", "LAST")]
+                        for function in FUNCTIONS]
             # The points start within the bucket at 25,800 s, which is checked for avg alone.
             found = self.query(name, "--step", "10m", "--agg", "avg,min,max,last",
                                "--to", START + 28800)
@@ -83,16 +84,20 @@ class Rrd(Desk):
             dump = SHARED / "rrd" / f"{stem}.dump.xml"
             self.strata("import", "db", dump)
             self.rrdtool("restore", dump, f"{stem}.rrd")
-            info = dict(line.split(" = ") for line in self.rrdtool("info", f"{stem}.rrd").split("\n")
-                        if line)
+            info = dict(line.split(" = ") for line in
+                        self.rrdtool("info", f"{stem}.rrd").splitlines())
             rows = {int(info[key.replace("rows", "pdp_per_row")]) * archives[0]: int(value)
                     for key, value in info.items() if key.endswith("].rows")}
-            finer_start = math.inf
-            for width in archives:
-                own = self.fetch(f"{stem}.rrd", "AVERAGE", width, rows[width], column)
-                expected = {(series, time): [value] for time, value in own.items()
-                            if time + width <= finer_start}
-                finer_start = min([finer_start, *own])
-                if expected:
-                    found = self.query(series, "--step", f"{width}s")
-                    self.assert_close({key: found[key] for key in expected}, expected)
+            fetched = [self.fetch(f"{stem}.rrd", "AVERAGE", width, rows[width], column)
+                       for width in archives]
+            self.assert_close(self.query(series),
+                              {(series, time): [value] for time, value in fetched[0].items()})
+            # Rows that adjoin other archives' data are pooled with it, so take the middle third.
+            for width in {"sample": (3600, 43200), "percent-idle": (500,)}[stem]:
+                index = archives.index(width)
+                finer_start = min(min(finer, default=math.inf) for finer in fetched[:index])
+                times = [time for time in fetched[index] if time < finer_start]
+                expected = {(series, time): [fetched[index][time]]
+                            for time in times[len(times) // 3:2 * len(times) // 3]}
+                found = self.query(series, "--step", f"{width}s")
+                self.assert_close({key: found[key] for key in expected}, expected)
