@@ -264,7 +264,7 @@ static strata_status feed(struct parse *parse, struct lines *lines, strata_error
         status = error_set(err, STRATA_INVALID, "the dump is not valid XML: %s",
                            XML_ErrorString(XML_GetErrorCode(parse->xml)));
     error_prefix(err, "%s:%llu", lines->source->name,
-                 (unsigned long long)(skipped + XML_GetCurrentLineNumber(parse->xml)));
+                 (unsigned long long)skipped + XML_GetCurrentLineNumber(parse->xml));
     return status;
 }
 
