@@ -33,7 +33,7 @@ static char *prompt(EditLine *line)
     return editor_of(line)->console->pending.size > 0 ? further : first;
 }
 
-static unsigned char complete(EditLine *line, int key)
+static unsigned char complete(EditLine *line, wint_t key)
 {
     (void)key;
     const LineInfo *typed = el_line(line);
@@ -139,7 +139,7 @@ static void bind_keys(EditLine *line)
         {"\\e[1;5D", "ed-prev-word"},
     };
     el_set(line, EL_EDITOR, "emacs");
-    el_set(line, EL_ADDFN, "complete", "Complete the word", complete);
+    el_wset(line, EL_ADDFN, L"complete", L"Complete the word", complete); /* el_set() leaks */
     for (size_t i = 0; i < ARRAY_LENGTH(KEYS); i++)
         el_set(line, EL_BIND, KEYS[i][0], KEYS[i][1], NULL);
     el_source(line, NULL);
