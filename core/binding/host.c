@@ -33,8 +33,7 @@ static strata_status read_file(const char *path, struct buffer *bytes, strata_er
     return status;
 }
 
-/* As UTF-8, however an editor saved it. */
-static strata_status read_source(const char *path, struct buffer *source, strata_error *err)
+strata_status script_host_read(const char *path, struct buffer *source, strata_error *err)
 {
     struct buffer bytes = {0};
     strata_status status = read_file(path, &bytes, err);
@@ -131,7 +130,7 @@ strata_status script_host_run(strata_db *db, const char *path, int argc, char **
                               strata_error *err)
 {
     struct script script = {db, path, argc, argv, {0}};
-    strata_status status = read_source(path, &script.source, err);
+    strata_status status = script_host_read(path, &script.source, err);
     if (status == STRATA_OK)
         status = run_in_new_state(&script, err);
     buffer_free(&script.source);

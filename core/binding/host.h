@@ -5,7 +5,10 @@
 #include <lua.h>
 #include <stdbool.h>
 
-#include "strata.h"
+#include "base/buffer.h"
+
+/* Append the file `path` ("-": standard input) as UTF-8, however an editor saved it. */
+strata_status script_host_read(const char *path, struct buffer *source, strata_error *err);
 
 /* Give a new state the standard libraries, and the globals `strata` and `db`. May raise. */
 void script_host_prepare(lua_State *L, strata_db *db);

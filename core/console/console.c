@@ -5,9 +5,11 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "binding/host.h"
 #include "cli/open.h"
 #include "cli/terminal.h"
 #include "console/editor.h"
@@ -110,8 +112,8 @@ static enum exit_status run_stream(struct console *console, FILE *input, bool ca
     for (bool first = true; !console->finished && !(cautious && status == EXIT_FAILED) &&
                             (length = getline(&line, &capacity, input)) >= 0;
          first = false) {
-        if (strlen(line) != (size_t)length) {
-            say("strata: the statements must be UTF-8 text; these hold a NUL, as UTF-16 would");
+        if (!text_is_utf8(line, (size_t)length)) {
+            say("strata: this is not UTF-8 text: %s", text_excerpt(line, (size_t)length).text);
             free(line);
             return EXIT_FAILED;
         }
@@ -127,19 +129,41 @@ static enum exit_status run_stream(struct console *console, FILE *input, bool ca
     return worse(status, take_line(console, "", true));
 }
 
+static enum exit_status run_text(struct console *console, struct span text, bool cautious)
+{
+    FILE *input = fmemopen((void *)text.text, text.length, "r");
+    if (input == NULL) {
+        strata_error err;
+        error_system(&err, errno, "cannot read the statements");
+        return fail(&err);
+    }
+    enum exit_status status = run_stream(console, input, cautious);
+    fclose(input);
+    return status;
+}
+
 static enum exit_status run_arguments(struct console *console, const struct invocation *call)
 {
     enum exit_status status = EXIT_DONE;
-    for (size_t i = 0; i < call->statement_count && status != EXIT_FAILED; i++) {
-        strata_error err;
-        FILE *input = fmemopen((void *)call->statements[i], strlen(call->statements[i]), "r");
-        if (input == NULL) {
-            error_system(&err, errno, "cannot read the statements");
-            return fail(&err);
-        }
-        status = worse(status, run_stream(console, input, true));
-        fclose(input);
-    }
+    for (size_t i = 0; i < call->statement_count && status != EXIT_FAILED; i++)
+        status = worse(status, run_text(console, span_of(call->statements[i]), true));
+    return status;
+}
+
+/* A pipe is answered line by line. A file is read whole, however an editor saved it. */
+static enum exit_status run_input(struct console *console)
+{
+    struct stat about;
+    if (fstat(STDIN_FILENO, &about) != 0 || !S_ISREG(about.st_mode))
+        return run_stream(console, stdin, false);
+    strata_error err;
+    struct buffer text = {0};
+    enum exit_status status = EXIT_DONE;
+    if (script_host_read("-", &text, &err) != STRATA_OK)
+        status = fail(&err);
+    else if (text.size > 0)
+        status = run_text(console, (struct span){(const char *)text.data, text.size}, false);
+    buffer_free(&text);
     return status;
 }
 
@@ -216,7 +240,7 @@ enum exit_status command_console(struct invocation *call)
     } else if (call->statement_count > 0) {
         status = run_arguments(&console, call);
     } else if (!isatty(STDIN_FILENO)) {
-        status = run_stream(&console, stdin, false);
+        status = run_input(&console);
     } else {
         say("Strata %s. Type a selector, Lua or .help; Ctrl-D leaves.", strata_version());
         if (is_new)

@@ -30,6 +30,8 @@ describe("the console, from -c or a pipe", function()
     assert.equal("{ me = { … } }\n", out("t = {}", "t.me = t", "t"))
     assert.equal("{ 1 }\n", out('type, pairs, table = "disk"', "{ 1 }"))
     assert.equal("3\n", out("\239\187\191function f()\r", "return 3\r", "end\r", "f()\r"))
+    assert.equal("7\n", out("\255\254" .. "7\0"))
+    says(piped('"K\246ln"'), 1, "not UTF-8")
   end)
 
   it("takes a selector, with options, and tells it from Lua", function()
