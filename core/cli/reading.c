@@ -9,12 +9,12 @@ static enum exit_status read_time_options(const struct invocation *call,
 {
     struct csv_options *csv = &options->csv;
     const char *unit = call->options[OPTION_TIME_UNIT];
-    csv->day_numbers = unit != NULL && csv_is_one_of(span_of(unit), "d days");
+    csv->day_numbers = unit != NULL && strcasecmp(unit, "excel") == 0;
     options->time_unit = unit != NULL ? time_unit_find(unit) : TIME_UNIT_UNKNOWN;
     if (unit != NULL && options->time_unit == TIME_UNIT_UNKNOWN && !csv->day_numbers)
         return usage_error(
             call->command,
-            "unknown time unit '%s': use s, ms, us or ns, or days for a spreadsheet's day numbers",
+            "unknown time unit '%s': use s, ms, us or ns, or excel for a spreadsheet's day numbers",
             unit);
 
     static const char *const orders[] = {

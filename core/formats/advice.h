@@ -11,8 +11,8 @@ struct advice;
 struct advice *advice_new(void);
 void advice_free(struct advice *advice);
 
-/* Take note of a point. `advice` is a struct advice. */
-strata_status advice_point(void *advice, const strata_point *point, strata_error *err);
+/* Take note of a point. `context` is a struct advice. */
+strata_status advice_point(void *context, const strata_point *point, strata_error *err);
 
 /* Add the lines of a schema, and the facts behind it. `zone` may be NULL.
  * Errors: STRATA_INVALID if there was no point. */

@@ -11,6 +11,13 @@ struct span csv_cell_trim(struct span cell);
 /* Empty, or NA and its like. */
 bool csv_cell_is_missing(struct span cell);
 
+/* Whether it is a whole number as a program that has only floats writes it: "12.0". */
+static inline bool csv_is_point_zero(struct span cell)
+{
+    size_t digits = span_digits(cell);
+    return digits > 0 && span_equal(span_after(cell, digits), span_of(".0"));
+}
+
 /* True and false, yes and no, on and off. */
 bool csv_cell_boolean(struct span cell, bool *value);
 

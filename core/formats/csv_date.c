@@ -117,7 +117,7 @@ static bool scan_number(struct scan *scan)
 {
     struct span *rest = &scan->rest;
     size_t digits = span_digits(*rest);
-    char after = digits < rest->length ? rest->text[digits] : '\0';
+    int after = digits < rest->length ? rest->text[digits] : '\0';
     if (!scan->date->has_clock && digits <= 2 && after == ':' &&
         (scan->count != 2 || scan->named_month != 0))
         return take_clock(rest, ":", scan->date);

@@ -20,7 +20,7 @@ static const char IDENTIFIERS[] = "id host hostname port pid zip serial station 
 static const char PLACES[] =
     "sensor device node server machine instance channel core cpu gpu disk "
     "rack slot room floor site region zone country city location name "
-    "service interface meter store shard partition code status no nr number";
+    "service interface meter store shard partition code status no nr number tag label";
 static const char READINGS[] = "state status message msg comment comments note notes remark "
                                "remarks description error event text condition conditions weather";
 
@@ -173,6 +173,7 @@ static void make_label(struct sample *sample, struct candidate *candidate, int c
         why = "it tells apart rows that share a time";
     }
     candidate->column->role = CSV_LABEL;
+    candidate->column->integers = candidate->numeric;
     candidate->column->confidence = confidence + (int)lround(2 * candidate->spread.evenness);
     give_reason(sample, candidate->column, candidate->spread, why);
 }
@@ -265,6 +266,7 @@ static void choose_separators(struct sample *sample)
     for (size_t i = 0; i < count && (sample->rows - sample->points) * 50 > sample->rows; i++) {
         guesses[i]->column->role = CSV_UNDECIDED;
         guesses[i]->column->reason = NULL;
+        guesses[i]->column->integers = false;
     }
 }
 
@@ -340,9 +342,11 @@ static void find_candidates(struct sample *sample)
             .numeric = csv_mostly(census->numbers, column),
         };
         /* Hosts 101, 102 and "spare". */
-        bool whole = census->digits == census->numbers;
+        bool whole = census->digits + census->point_zeros == census->numbers;
         if (whole && census->texts > 0 && candidate.identifier)
             candidate.numeric = false;
+        candidate.reading |=
+            census->cells * 2 < sample->layout->rows && !candidate.place && !candidate.identifier;
         candidate.reading &= !csv_has_word(span_of(column->header), "version firmware");
         if (column->role == CSV_LABEL || column->role == CSV_NAME ||
             (column->role == CSV_UNDECIDED && census->cells > 0 && (whole || !candidate.numeric)))

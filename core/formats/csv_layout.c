@@ -67,7 +67,7 @@ static void choose_long(struct csv_layout *layout)
     struct csv_column *name = find_undecided(layout, "__name__ metric metric_name series _field "
                                                      "measurement variable parameter name");
     if (value == NULL || name == NULL || layout->options->name != NULL ||
-        csv_mostly(name->census.numbers, name))
+        csv_mostly(name->census.numbers, name) || (name->census.cells == 0 && layout->rows > 0))
         return;
     name->role = CSV_NAME;
     value->role = CSV_VALUE;
@@ -186,34 +186,57 @@ static strata_status choose_decimal_marks(struct csv_layout *layout, strata_erro
     return STRATA_OK;
 }
 
-static strata_status find_wide_integer(void *context, const struct csv_record *row,
-                                       strata_error *err)
+static struct csv_name classify_value(const struct csv_layout *layout, const struct csv_record *row)
+{
+    struct span cell = csv_cell_at(layout, row, layout->value);
+    struct csv_number number;
+    if (!csv_number_parse(cell, layout->value->decimal, &number))
+        return (struct csv_name){.texts = !csv_cell_is_missing(cell)};
+    return (struct csv_name){.numbers = 1,
+                             .wide = number.wide && number.whole,
+                             .fractions = number.value != floor(number.value)};
+}
+
+static strata_status list_name(void *context, const struct csv_record *row, strata_error *err)
 {
     struct csv_layout *layout = context;
     struct span name = csv_cell_at(layout, row, layout->name);
-    struct csv_number number;
-    if (!csv_number_parse(csv_cell_at(layout, row, layout->value), layout->value->decimal,
-                          &number) ||
-        !number.wide || !number.whole ||
-        table_get(&layout->integer_names, name.text, name.length) != NULL)
+    struct csv_name value = classify_value(layout, row);
+    if ((!value.wide && value.texts == 0) ||
+        table_get(&layout->names, name.text, name.length) != NULL)
         return STRATA_OK;
     char *key = arena_text(&layout->arena, name.text, name.length);
-    if (key == NULL || !table_put(&layout->integer_names, key, name.length, key))
+    struct csv_name *entry = arena_alloc(&layout->arena, sizeof *entry);
+    if (key == NULL || entry == NULL || !table_put(&layout->names, key, name.length, entry))
         return error_memory(err);
+    *entry = (struct csv_name){0};
     return STRATA_OK;
 }
 
-static strata_status find_fraction(void *context, const struct csv_record *row, strata_error *err)
+static strata_status count_name(void *context, const struct csv_record *row, strata_error *err)
 {
     (void)err;
     struct csv_layout *layout = context;
     struct span name = csv_cell_at(layout, row, layout->name);
-    struct csv_number number;
-    if (csv_number_parse(csv_cell_at(layout, row, layout->value), layout->value->decimal,
-                         &number) &&
-        number.value != floor(number.value))
-        table_remove(&layout->integer_names, name.text, name.length);
+    struct csv_name *entry = table_get(&layout->names, name.text, name.length);
+    if (entry == NULL)
+        return STRATA_OK;
+    struct csv_name value = classify_value(layout, row);
+    entry->numbers += value.numbers;
+    entry->texts += value.texts;
+    entry->wide |= value.wide;
+    entry->fractions |= value.fractions;
     return STRATA_OK;
+}
+
+/* A series takes the type of its first point, so in a long file that must be known beforehand. */
+static strata_status survey_names(struct csv_layout *layout, strata_error *err)
+{
+    const struct csv_census *census = &layout->value->census;
+    if (census->wide == 0 && (census->numbers == 0 || census->numbers == census->cells))
+        return STRATA_OK;
+    TRY(csv_each_row(layout, list_name, layout, err));
+    return csv_each_row(layout, count_name, layout, err);
 }
 
 /* Numbers are floats, so that a later file may bring 2.5, unless a float would lose digits. */
@@ -224,7 +247,7 @@ static strata_status choose_metrics(struct csv_layout *layout, strata_error *err
         struct csv_column *column = &layout->columns[i];
         if (column->role == CSV_UNDECIDED && column->census.cells > 0)
             column->role = metric_role(column);
-        column->integers =
+        column->integers |=
             column->role == CSV_NUMBER && column->census.wide > 0 && column->census.fractions == 0;
         metrics += column->role >= CSV_VALUE ||
                    (column->role == CSV_UNDECIDED && column->header[0] != '\0');
@@ -232,11 +255,7 @@ static strata_status choose_metrics(struct csv_layout *layout, strata_error *err
     if (metrics == 0)
         return error_set(err, STRATA_INVALID, "no column is left to hold values, such as 20.5");
     TRY(choose_decimal_marks(layout, err));
-    if (layout->value == NULL || layout->value->census.wide == 0)
-        return STRATA_OK;
-    TRY(csv_each_row(layout, find_wide_integer, layout, err));
-    return layout->value->census.fractions > 0 ? csv_each_row(layout, find_fraction, layout, err)
-                                               : STRATA_OK;
+    return layout->value != NULL ? survey_names(layout, err) : STRATA_OK;
 }
 
 static strata_status work_out(struct csv_layout *layout, strata_error *err)
@@ -272,6 +291,6 @@ strata_status csv_layout_read(struct csv_layout *layout, strata_error *err)
 void csv_layout_free(struct csv_layout *layout)
 {
     free(layout->columns);
-    table_free(&layout->integer_names);
+    table_free(&layout->names);
     arena_free(&layout->arena);
 }

@@ -42,7 +42,7 @@ struct csv_census {
     uint64_t first_line, last_line; /* with a number or a date */
 
     /* Numbers. Codes are digits that are no quantity: "007", or twenty of them. */
-    uint64_t digits, codes, fractions, wide, percents;
+    uint64_t digits, point_zeros, codes, fractions, wide, percents;
     uint64_t point_only, comma_only, either_mark;
     uint64_t compact_dates, day_numbers, recent, units[TIME_UNIT_NANOSECONDS + 1];
     struct csv_example either_mark_example, first;
@@ -50,10 +50,11 @@ struct csv_census {
     /* Dates. Of those that do not show their order, the possible exist in at least one. */
     uint64_t times_of_day, local, unordered, possible, orders[DATE_ORDER_COUNT], dotted, dashed;
     uint64_t rises, falls;
+    uint64_t first_part_changes, last_part_changes;
     struct csv_example two_way_example, unknown_zone_example;
 
     uint64_t last_hash;
-    int64_t last_ms;
+    int64_t last_ms, first_part, last_part;
 };
 
 struct csv_column {
@@ -61,11 +62,17 @@ struct csv_column {
     const char *metric; /* the header, but for a column called `value` */
     enum csv_role role;
     enum decimal_mark decimal;
-    bool integers; /* a float would lose digits of some, and none has a fraction */
+    bool integers; /* a label of whole numbers; a metric of them that a float would round */
 
     const char *reason; /* for the role; NULL if it is plain */
     int confidence;     /* 0 to 10 */
     struct csv_census census;
+};
+
+/* The values that one name has in a long file. */
+struct csv_name {
+    uint64_t numbers, texts;
+    bool wide, fractions;
 };
 
 enum csv_time_form {
@@ -107,7 +114,7 @@ struct csv_layout {
 
     struct csv_column *name, *value; /* NULL unless the file is long */
     bool whole_series;               /* it is `series,time,value` */
-    struct table integer_names;      /* has the names whose values are to be integers */
+    struct table names;              /* to struct csv_name, for those with text or a wide integer */
 
     bool ambiguous; /* why it failed; more rows might settle it */
     struct arena arena;
@@ -153,6 +160,12 @@ int csv_time_header(struct span header);
 /* By its header, in the same case if there is a choice; NULL if there is none. */
 struct csv_column *csv_find_column(const struct csv_layout *layout, struct span name);
 uint64_t csv_hash(uint64_t seed, struct span text);
+
+/* A two-digit year comes last by custom, but not with dashes, nor if that part moves as days do. */
+static inline bool csv_year_may_lead(const struct csv_census *census)
+{
+    return census->dashed > 0 || census->last_part_changes > census->first_part_changes;
+}
 
 /* Trimmed. */
 static inline struct span csv_cell_at(const struct csv_layout *layout, const struct csv_record *row,

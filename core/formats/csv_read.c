@@ -110,6 +110,8 @@ static void add_label(struct csv *csv, const struct csv_column *column)
     struct span cell = cell_of(csv, column);
     if (column->role == CSV_NAME)
         csv_take(&cell, "'");
+    else if (column->integers && csv_is_point_zero(cell))
+        cell.length -= 2;
     csv->labels[csv->label_count++] =
         (strata_label){column->header, (const char *)csv->identity.data + csv->identity.size};
     buffer_append(&csv->identity, cell.text, cell.length);
@@ -154,6 +156,13 @@ static bool parse_number(const struct csv *csv, const struct csv_column *column,
             csv_number_parse(cell, comma ? DECIMAL_POINT : DECIMAL_COMMA, number));
 }
 
+static struct csv_name name_of_row(const struct csv *csv)
+{
+    struct span text = cell_of(csv, csv->layout.name);
+    const struct csv_name *name = table_get(&csv->layout.names, text.text, text.length);
+    return name != NULL ? *name : (struct csv_name){0};
+}
+
 static strata_status take_number(const struct csv *csv, const struct csv_column *column,
                                  const struct csv_number *number, strata_point *point,
                                  strata_error *err)
@@ -163,11 +172,8 @@ static strata_status take_number(const struct csv *csv, const struct csv_column 
                          "the integer %s in the column \"%s\" is beyond 64 signed bits; --labels "
                          "makes a column a label",
                          span_excerpt(cell_of(csv, column)).text, column->header);
-    bool integer = number->wide || column->integers;
-    if (column->role == CSV_VALUE && csv->layout.integer_names.count > 0) {
-        struct span name = cell_of(csv, csv->layout.name);
-        integer |= table_get(&csv->layout.integer_names, name.text, name.length) != NULL;
-    }
+    struct csv_name name = column->role == CSV_VALUE ? name_of_row(csv) : (struct csv_name){0};
+    bool integer = number->wide || column->integers || (name.wide && !name.fractions);
     point->type = integer && number->whole ? STRATA_INTEGER : STRATA_FLOAT;
     if (point->type == STRATA_INTEGER)
         point->value.integer = number->integer;
@@ -184,7 +190,9 @@ static strata_status read_word(struct csv *csv, struct span raw, strata_point *p
     csv_cell_value(raw, point);
     if (point->type == STRATA_BOOLEAN || cell.text[0] == '\'')
         return STRATA_OK;
-    if (point->type != STRATA_TEXT || csv_cell_is_like_number(cell))
+    struct csv_name name = name_of_row(csv);
+    if (point->type != STRATA_TEXT || csv_cell_is_like_number(cell) ||
+        (name.numbers > 0 && name.numbers >= name.texts))
         return error_set(err, STRATA_INVALID,
                          "\"%s\" is not a plain number, such as -1234.5; if it is text, put an "
                          "apostrophe before it",

@@ -156,6 +156,7 @@ static bool count_number(struct visit *visit, struct csv_census *census)
     }
     bool digits = span_digits(cell) == cell.length;
     census->digits += digits;
+    census->point_zeros += csv_is_point_zero(cell);
     census->codes += digits && (!number.whole || (cell.length > 2 && cell.text[0] == '0'));
     census->fractions +=
         number.value != floor(number.value) || (!number.whole && fabs(number.value) >= 0x1p63);
@@ -170,15 +171,20 @@ static void count_orders(struct visit *visit, struct csv_census *census,
 {
     int64_t days[DATE_ORDER_COUNT] = {0};
     bool exists[DATE_ORDER_COUNT] = {0};
-    census->unordered++;
+    if (census->unordered++ > 0 && date->short_year) {
+        census->first_part_changes += date->parts[0] != census->first_part;
+        census->last_part_changes += date->parts[2] != census->last_part;
+    }
+    census->first_part = date->parts[0];
+    census->last_part = date->parts[2];
     census->dotted += date->separator == '.';
     census->dashed += date->separator == '-';
     for (int order = DATE_DMY; order < DATE_ORDER_COUNT; order++) {
         exists[order] = csv_date_day(date, (enum date_order)order, &days[order]);
         census->orders[order] += exists[order];
     }
+    exists[DATE_YMD] &= csv_year_may_lead(census);
     census->possible += exists[DATE_DMY] || exists[DATE_MDY] || exists[DATE_YMD];
-    exists[DATE_YMD] &= date->separator == '-';
     for (int a = DATE_DMY; a < DATE_ORDER_COUNT; a++)
         for (int b = DATE_DMY; b < a; b++)
             if (exists[a] && exists[b] && days[a] != days[b])

@@ -165,7 +165,7 @@ static strata_status choose_numeric_form(struct csv_layout *layout, strata_error
         return error_set(err, STRATA_INVALID,
                          "the time %s on line %llu may be %s, or --time-unit s if it is seconds",
                          census->first.text, (unsigned long long)census->first.line,
-                         days ? "a spreadsheet's day number: give --time-unit days if so"
+                         days ? "a spreadsheet's day number: give --time-unit excel if so"
                               : "a year or a month: call its column date if so");
     }
     layout->time_unit = TIME_UNIT_SECONDS;
@@ -175,8 +175,7 @@ static strata_status choose_numeric_form(struct csv_layout *layout, strata_error
     return STRATA_OK;
 }
 
-/* The order in which the most dates exist. Custom breaks a tie in two ways only: dots go with the
- * day first, and a short year comes last unless there are dashes. */
+/* The order in which the most dates exist. With dots, custom puts the day before the month. */
 static strata_status choose_order(struct csv_layout *layout, strata_error *err)
 {
     const struct csv_census *census = &layout->time->census;
@@ -185,23 +184,26 @@ static strata_status choose_order(struct csv_layout *layout, strata_error *err)
         return STRATA_OK;
     uint64_t misfits[DATE_ORDER_COUNT] = {0};
     int best = DATE_DMY;
-    for (int order = DATE_DMY; order < DATE_ORDER_COUNT; order++) {
-        misfits[order] = census->possible - census->orders[order];
+    int last = csv_year_may_lead(census) ? DATE_YMD : DATE_MDY;
+    for (int order = DATE_DMY; order <= last; order++) {
+        misfits[order] =
+            census->possible > census->orders[order] ? census->possible - census->orders[order] : 0;
         best = misfits[order] < misfits[best] ? order : best;
     }
     layout->date_order = (enum date_order)best;
-    for (int rival = DATE_DMY; rival < DATE_ORDER_COUNT; rival++) {
-        bool uncustomary = (rival == DATE_YMD && census->dashed == 0) ||
-                           (best == DATE_DMY && census->dotted == census->unordered);
+    for (int rival = DATE_DMY; rival <= last; rival++) {
+        bool uncustomary =
+            best == DATE_DMY && rival == DATE_MDY && census->dotted == census->unordered;
         bool outvoted = misfits[rival] > misfits[best] * OUTVOTED;
         if (rival == best || uncustomary || outvoted || census->two_way_example.text == NULL)
             continue;
         layout->ambiguous = true;
         return error_set(err, STRATA_INVALID,
-                         "the date %s on line %llu may have the day or the month first, and %s: "
+                         "the date %s on line %llu may have %s first, and %s: "
                          "give --date-order dmy, mdy or ymd",
                          census->two_way_example.text,
                          (unsigned long long)census->two_way_example.line,
+                         rival == DATE_YMD ? "the day or the year" : "the day or the month",
                          misfits[rival] > 0 ? "other rows disagree" : "no other row decides");
     }
     return STRATA_OK;
