@@ -112,3 +112,11 @@ add_executable(test_query_windows unit/query/windows.c unit/engine/rig.c)
 target_include_directories(test_query_windows PRIVATE .)
 target_link_libraries(test_query_windows PRIVATE strata_whole PkgConfig::CMOCKA)
 add_test(NAME query/windows COMMAND test_query_windows)
+
+# The readers as a server uses them: from memory, on several threads.
+add_executable(test_formats_memory unit/formats/memory.c)
+target_link_libraries(test_formats_memory PRIVATE objects_formats objects_migrate strata_whole
+  PkgConfig::CMOCKA)
+set_target_properties(test_formats_memory PROPERTIES LINKER_LANGUAGE CXX)
+add_test(NAME formats/memory COMMAND test_formats_memory)
+set_tests_properties(formats/memory PROPERTIES LABELS threads)

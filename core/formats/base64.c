@@ -20,8 +20,8 @@ bool base64_decode(struct span text, struct buffer *out)
     uint32_t bits = 0;
     unsigned count = 0;
     for (size_t i = 0; i < text.length; i++) {
-        const char *digit = memchr(DIGITS, text.text[i], 64);
-        if (digit == NULL)
+        const char *digit = strchr(DIGITS, text.text[i]);
+        if (digit == NULL || *digit == '\0')
             return false;
         bits = bits << 6 | (uint32_t)(digit - DIGITS);
         count += 6;
