@@ -54,7 +54,7 @@ static void warn(const struct export *export, strata_cursor *cursor, bool with_t
     bool lost = warn_of_losses(export);
     const char *warning;
     for (size_t i = 0; (warning = strata_cursor_warning(cursor, i)) != NULL; i++) {
-        const char *tiers = strstr(warning, "raw points have expired");
+        const char *tiers = strstr(warning, "data survives only in tiers");
         if (tiers == NULL)
             say("warning: %s", warning);
         else if (!with_tiers)

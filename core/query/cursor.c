@@ -123,8 +123,11 @@ static strata_status warn_of_tiers(struct cursor *cursor, strata_error *err)
     int64_t to_ms = min64(range.to_ms, max64(view->levels[0].visible_ms, view_horizon(view)));
     for (size_t i = 1; i < view->all_count && !notes_have(&cursor->notes, NOTE_ONLY_TIERS); i++) {
         struct level *tier = &view->levels[i];
-        if (tier->role == ROLE_IMPORTED)
-            to_ms = min64(range.to_ms, tier->state->until_ms);
+        const struct bucket *last = NULL;
+        if (tier->role == ROLE_IMPORTED) {
+            TRY(view_frozen_before(view, tier, range.to_ms, &last, err));
+            to_ms = last != NULL ? min64(range.to_ms, last->last_ms + 1) : STRATA_TIME_MIN;
+        }
         int64_t from_ms = max64(max64(range.from_ms, tier->visible_ms), view->first_ms);
         int64_t first_ms = to_ms;
         if (from_ms < to_ms)

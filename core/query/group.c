@@ -39,7 +39,8 @@ static bool weave(struct group *group, struct row *rows, size_t count, struct no
 {
     struct sheet *old = &group->sheet;
     struct sheet *woven = &group->spare;
-    bool pooled = ARRAY_RESERVE(woven->rows, woven->capacity, old->count + count);
+    bool pooled =
+        ARRAY_RESERVE(woven->rows, woven->capacity, old->count + count) && woven->rows != NULL;
     for (size_t i = 0, j = 0; pooled && (i < old->count || j < count);) {
         bool from_old = j == count ||
                         (i < old->count && old->rows[i].bucket.start_ms <= rows[j].bucket.start_ms);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/text.h"
 #include "base/timestamp.h"
 
 struct note {
@@ -114,8 +115,8 @@ const char *notes_warning(struct notes *notes, size_t index)
     switch (note->kind) {
     case NOTE_ONLY_TIERS:
         buffer_printf(out,
-                      "raw points have expired and data survives only in tiers: give a step, "
-                      "such as %s for the tier %s",
+                      "data survives only in tiers, with no raw points: give a step, such as %s "
+                      "for the tier %s",
                       note->width, note->subject);
         break;
     case NOTE_OWN_WIDTH:
@@ -178,10 +179,13 @@ const char *notes_explain(struct notes *notes, size_t series, const struct sourc
         buffer_printf(out, "%s%-10s %-4s %s to %s  %zu %s\n", note->is_stream ? "stream " : "",
                       note->subject, note->width, timestamp_text(note->span.from_ms).text,
                       timestamp_text(to_ms).text, note->series,
-                      note->is_stream ? "groups" : "series");
+                      !note->is_stream    ? "series"
+                      : note->series == 1 ? "group"
+                                          : "groups");
     }
-    buffer_printf(out, "%zu series matched; read %llu chunks, %llu bytes\n", series,
-                  (unsigned long long)source->chunks_read, (unsigned long long)source->bytes_read);
+    buffer_printf(out, "%zu series matched; read %s, %llu bytes\n", series,
+                  text_count(source->chunks_read, "chunk").text,
+                  (unsigned long long)source->bytes_read);
     return buffer_text(out);
 }
 

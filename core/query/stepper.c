@@ -56,8 +56,12 @@ strata_status stepper_start_on(struct stepper *stepper, struct level *level, str
 static strata_status append(struct stepper *stepper, struct sheet *sheet, struct row *row,
                             strata_error *err)
 {
-    struct row *last = sheet->count > 0 ? &sheet->rows[sheet->count - 1] : NULL;
-    if (last != NULL && row->bucket.start_ms < last->end_ms) {
+    if (!ARRAY_RESERVE(sheet->rows, sheet->capacity, sheet->count + 1)) {
+        bucket_release(&row->bucket);
+        return error_memory(err);
+    }
+    struct row *last = &sheet->rows[sheet->count - (sheet->count > 0)];
+    if (sheet->count > 0 && row->bucket.start_ms < last->end_ms) {
         if (!row->resized && last->end_ms == row->end_ms) {
             bool merged = summary_merge(&last->bucket, &row->bucket, stepper->view->subject.type);
             summary_keep(&row->bucket, 0);
@@ -84,6 +88,8 @@ static struct row shape(struct stepper *stepper, const struct stretch *stretch,
     else
         row.end_ms = grid_next(grid, bucket->start_ms);
     const struct level *level = stretch->level;
+    if (level == NULL)
+        return row;
     if (stretch->own_width) {
         row.bucket.start_ms = max64(bucket->start_ms, stretch->span.from_ms);
         row.end_ms = min64(row.end_ms, stretch->span.to_ms);
@@ -114,8 +120,6 @@ static strata_status add_seam(struct stepper *stepper, const struct stretch *sea
         row.resized = true;
     }
     notes_warn(stepper->notes, NOTE_SEAM, "", NULL, span);
-    if (!ARRAY_RESERVE(sheet->rows, sheet->capacity, sheet->count + 1))
-        return error_memory(err);
     return append(stepper, sheet, &row, err);
 }
 

@@ -13,8 +13,8 @@ strata_status streamed_open(const struct choice *choice, const struct selector *
                             struct pooler *pooler, struct streamed **out, strata_error *err);
 
 /* The spelling and rows of the next group, valid until the next call; STRATA_DONE at the end. */
-strata_status streamed_next(struct streamed *streamed, const char **text, const struct group **rows,
+strata_status streamed_next(struct streamed *job, const char **text, const struct group **rows,
                             strata_error *err);
-void streamed_close(struct streamed *streamed);
+void streamed_close(struct streamed *job);
 
 #endif

@@ -171,8 +171,8 @@ void summary_open(struct bucket *bucket, strata_type type, struct run run)
         (is_less(type, bucket->min, bucket->first) && is_less(type, bucket->first, bucket->max)))
         return;
     struct bucket rest;
-    (type_is_integral(type) ? summarise_integers : summarise_floats)(&rest,
-                                                                     run_slice(run, 1, run.count));
+    (type_is_integral(type) ? summarise_integers : summarise_floats)(
+        &rest, (struct run){run.times_ms + 1, run.values + 1, run.count - 1});
     bucket->rest_min = rest.min;
     bucket->rest_max = rest.max;
 }

@@ -152,7 +152,8 @@ static void vary_shape(struct model *model, bool first)
     static const char *const zones[] = {"UTC", "Europe/Berlin", "America/Sao_Paulo",
                                         "Asia/Kolkata"};
     struct shape *shape = &model->shape;
-    uint64_t keep = first ? 0 : model_random(model, 256) | model_random(model, 256);
+    uint64_t keep = first ? 0 : model_random(model, 256);
+    keep |= first ? 0 : model_random(model, 256);
     shape->raw_ms = keep & 1 ? shape->raw_ms : PICK(model, raw);
     shape->fine_ms = keep & 2 ? shape->fine_ms : PICK(model, fine);
     shape->hour_ms = keep & 4 ? shape->hour_ms : PICK(model, hour);
@@ -209,7 +210,7 @@ static struct point some_point(struct model *model, const struct series *series,
         time_ms = series->points[model_random(model, series->count)].time_ms;
     double value = (double)model_random(model, 2000);
     if (series->is_counter && model_random(model, 8) > 0)
-        value += (double)(time_ms % (9 * DAY) / 1000);
+        value += floor((double)(time_ms % (9 * DAY)) / 1000);
     else if (series->type != STRATA_INTEGER)
         value = model_random(model, 25) == 0 ? NAN : (value - 500) / 10;
     return (struct point){time_ms, value};
