@@ -150,3 +150,55 @@ strata_status pooler_run_for_stream(struct pooler *pooler, const struct member *
     }
     return STRATA_OK;
 }
+
+static strata_status pool_points(struct pooler *pooler, struct run run, strata_error *err)
+{
+    struct stepper *stepper = &pooler->stepper;
+    struct collector *collector = &stepper->collector;
+    struct sheet *sheet = &pooler->sheet;
+    if (stepper->explain)
+        notes_served(stepper->notes, NULL,
+                     (struct span){run.times_ms[0], run.times_ms[run.count - 1] + 1});
+    buckets_clear(&collector->rows);
+    TRY(collect_points(collector, run, err));
+    sheet_clear(sheet);
+    if (!ARRAY_RESERVE(sheet->rows, sheet->capacity, collector->rows.count))
+        return error_memory(err);
+    for (; sheet->count < collector->rows.count; sheet->count++) {
+        struct bucket *bucket = &collector->rows.items[sheet->count];
+        sheet->rows[sheet->count] =
+            (struct row){*bucket, grid_next(collector->grid, bucket->start_ms), false};
+        bucket_disown(bucket);
+    }
+    if (sheet->count == 0)
+        return STRATA_OK;
+    return group_add(&pooler->group, sheet, collector->type, stepper->notes, err);
+}
+
+strata_status pooler_run_heads(struct pooler *pooler, const struct member *members, size_t count,
+                               const struct spans *ranges, strata_error *err)
+{
+    struct collector *collector = &pooler->stepper.collector;
+    struct points *head = &pooler->reading->view.head;
+    collector->grid = &pooler->stepper.request->step;
+    collector->schema = pooler->reading->layout->schema;
+    collector->fields = pooler->stepper.request->fields;
+    collector->exact = false;
+    group_reset(&pooler->group, STRATA_FLOAT, false);
+    pooler->group.flags_rounding = true;
+    for (const struct member *member = members; member < members + count; member++) {
+        TRY(pooler_progress(pooler, pooler->stepper.notes->series++, err));
+        collector->type = member->subject.type;
+        head->count = 0;
+        if (!head_read(&member->heads[0], head) || !head_read(&member->heads[1], head) ||
+            !points_sort(head, collector->type == STRATA_EVENT))
+            return error_memory(err);
+        for (size_t i = 0; i < ranges->count && head->count > 0; i++) {
+            struct run run =
+                run_between(run_of(head), ranges->items[i].from_ms, ranges->items[i].to_ms);
+            if (run.count > 0)
+                TRY(pool_points(pooler, run, err));
+        }
+    }
+    return STRATA_OK;
+}

@@ -39,4 +39,9 @@ strata_status pooler_run_for_stream(struct pooler *pooler, const struct member *
                                     size_t count, const struct spans *ranges, int64_t *whole_ms,
                                     strata_error *err);
 
+/* The same, for ranges where the members have only unsealed points: it reads nothing stored, and so
+ * cannot give an increase. */
+strata_status pooler_run_heads(struct pooler *pooler, const struct member *members, size_t count,
+                               const struct spans *ranges, strata_error *err);
+
 #endif

@@ -101,41 +101,78 @@ void reading_sort(struct reading *reading)
     qsort(reading->members, reading->member_count, sizeof *reading->members, compare_members);
 }
 
-static strata_status name_group(struct reading *reading, struct table *known, struct buffer *text,
-                                const char **out, strata_error *err)
+/* A group, while its members are being counted and then put in place. */
+struct tally {
+    const char *text;
+    size_t count, next;
+};
+
+struct grouping {
+    struct table known;
+    struct tally **tallies, **of_member;
+    size_t count;
+    struct buffer text;
+};
+
+static strata_status tally_members(struct reading *reading, struct grouping *job,
+                                   const char *const *by, size_t count, strata_error *err)
 {
-    char *name = table_get(known, text->data, text->size);
-    if (name == NULL && ((name = arena_strdup(&reading->groups, buffer_text(text))) == NULL ||
-                         !table_put(known, name, text->size, name)))
-        return error_memory(err);
-    *out = name;
+    for (size_t i = 0; i < reading->member_count; i++) {
+        TRY(group_text(reading->members[i].series->text, by, count, &job->text, err));
+        struct tally *tally = table_get(&job->known, job->text.data, job->text.size);
+        if (tally == NULL) {
+            const char *text = arena_strdup(&reading->groups, buffer_text(&job->text));
+            tally = arena_alloc(&reading->groups, sizeof *tally);
+            if (text == NULL || tally == NULL ||
+                !table_put(&job->known, text, job->text.size, tally))
+                return error_memory(err);
+            *tally = (struct tally){text, 0, 0};
+            job->tallies[job->count++] = tally;
+        }
+        tally->count++;
+        job->of_member[i] = tally;
+    }
     return STRATA_OK;
 }
 
-static int compare_groups(const void *a, const void *b)
+static int compare_tallies(const void *a, const void *b)
 {
-    const struct member *left = a;
-    const struct member *right = b;
-    if (left->group != right->group)
-        return strcmp(left->group, right->group);
-    return (left->subject.id > right->subject.id) - (left->subject.id < right->subject.id);
+    return strcmp((*(struct tally *const *)a)->text, (*(struct tally *const *)b)->text);
+}
+
+/* Only the groups are sorted. Within one, the members keep their order. */
+static strata_status place_members(struct reading *reading, struct grouping *job, strata_error *err)
+{
+    struct member *placed = malloc((reading->member_count + 1) * sizeof *placed);
+    if (placed == NULL)
+        return error_memory(err);
+    qsort((void *)job->tallies, job->count, sizeof(struct tally *), compare_tallies);
+    for (size_t i = 1; i < job->count; i++)
+        job->tallies[i]->next = job->tallies[i - 1]->next + job->tallies[i - 1]->count;
+    for (size_t i = 0; i < reading->member_count; i++) {
+        reading->members[i].group = job->of_member[i]->text;
+        placed[job->of_member[i]->next++] = reading->members[i];
+    }
+    free(reading->members);
+    reading->members = placed;
+    reading->member = NULL;
+    return STRATA_OK;
 }
 
 strata_status reading_group(struct reading *reading, const char *const *by, size_t count,
                             strata_error *err)
 {
-    struct buffer text = {0};
-    struct table known = {0};
-    strata_status status = STRATA_OK;
-    for (size_t i = 0; i < reading->member_count && status == STRATA_OK; i++) {
-        status = group_text(reading->members[i].series->text, by, count, &text, err);
-        if (status == STRATA_OK)
-            status = name_group(reading, &known, &text, &reading->members[i].group, err);
-    }
-    buffer_free(&text);
-    table_free(&known);
+    size_t room = reading->member_count + 1;
+    struct grouping job = {.tallies = (struct tally **)calloc(2 * room, sizeof(struct tally *))};
+    if (job.tallies == NULL)
+        return error_memory(err);
+    job.of_member = job.tallies + room;
+    strata_status status = tally_members(reading, &job, by, count, err);
     if (status == STRATA_OK)
-        qsort(reading->members, reading->member_count, sizeof *reading->members, compare_groups);
+        status = place_members(reading, &job, err);
+    buffer_free(&job.text);
+    table_free(&job.known);
+    free((void *)job.tallies);
     reading->is_grouped = status == STRATA_OK;
     return status;
 }

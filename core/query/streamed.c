@@ -1,5 +1,6 @@
 #include "query/streamed.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "query/settle.h"
@@ -22,6 +23,7 @@ struct streamed {
     uint16_t level;
     uint32_t fields;
     bool is_seeded;
+    bool has_integers; /* among the members */
     int64_t visible_ms;
 
     struct arena arena;
@@ -117,10 +119,24 @@ static int64_t whole_from_ms(const struct streamed *job, const struct cohort *co
                                              : grid_ceil(&job->request->step, time_ms);
 }
 
+/* Whether a member has an unsealed point before the end of the range. */
+static bool has_unsealed(const struct streamed *job)
+{
+    const struct reading *reading = job->reading;
+    int64_t to_ms = job->request->range.to_ms;
+    if (reading->unsealed_ms >= to_ms)
+        return false;
+    for (size_t i = 0; i < reading->member_count; i++)
+        for (int slot = 0; slot < 2; slot++)
+            if (head_span(&reading->members[i].heads[slot]).from_ms < to_ms)
+                return true;
+    return false;
+}
+
 static bool needs_members(const struct streamed *job)
 {
     struct span range = job->request->range;
-    bool needed = !job->is_seeded || job->reading->unsealed_ms < range.to_ms ||
+    bool needed = !job->is_seeded || has_unsealed(job) ||
                   (!job->choice->forced && range.from_ms < whole_from_ms(job, NULL));
     for (size_t i = 0; i < job->count && !needed; i++)
         needed = meets(&job->parts[i]->cohort.level.pending, range) ||
@@ -154,6 +170,8 @@ static strata_status start(struct streamed *job, strata_error *err)
     job->fresh.context = job->pooler->context;
     job->fresh.stepper.explain = job->pooler->stepper.explain;
 
+    for (size_t i = 0; i < job->reading->member_count; i++)
+        job->has_integers |= job->reading->members[i].subject.type == STRATA_INTEGER;
     TRY(kv_each(job->reading->source.snapshot, SPACE_META, cohort_prefix(job->level), add_stored,
                 job, err));
     if (needs_members(job))
@@ -246,16 +264,29 @@ static strata_status make_rows(struct streamed *job, strata_error *err)
     return STRATA_OK;
 }
 
+/* Roll up the stale ranges. Those after the cohort's last sealed point need only the heads. */
+static strata_status read_fresh(struct streamed *job, struct part *part, const struct spans *stale,
+                                int64_t sealed_ms, strata_error *err)
+{
+    const struct member *members = job->reading->members + part->first_member;
+    size_t count = stale->count > 0 ? part->member_count : 0;
+    if (count > 0 && job->is_seeded && !(job->request->fields & FIELD_RISE) &&
+        stale->items[0].from_ms > max64(sealed_ms, job->choice->header.dropped_ms))
+        return pooler_run_heads(&job->fresh, members, count, stale, err);
+    int64_t whole_ms;
+    TRY(pooler_run_for_stream(&job->fresh, members, count, stale, &whole_ms, err));
+    if (job->choice->header.revision == 0)
+        part->cohort.level.horizon_ms = whole_ms;
+    return STRATA_OK;
+}
+
 static strata_status read_part(struct streamed *job, struct part *part, strata_error *err)
 {
     struct span range = job->request->range;
     range.from_ms = max64(range.from_ms, job->visible_ms);
+    int64_t sealed_ms = part->cohort.last_ms; /* before find_stale() adds the heads to it */
     struct spans stale = find_stale(job, part, range);
-    int64_t whole_ms;
-    TRY(pooler_run_for_stream(&job->fresh, job->reading->members + part->first_member,
-                              stale.count > 0 ? part->member_count : 0, &stale, &whole_ms, err));
-    if (job->choice->header.revision == 0)
-        part->cohort.level.horizon_ms = whole_ms;
+    TRY(read_fresh(job, part, &stale, sealed_ms, err));
     view_load_cohort(&job->view, &part->cohort);
     buckets_clear(&job->buckets);
     TRY(cohort_settle(&job->view, &part->cohort, range, &stale, &job->fresh.group.sheet,
@@ -305,6 +336,35 @@ static strata_status read_whole_steps(struct streamed *job, size_t count, struct
     }
 }
 
+/* Whether it has a number so large that an integer may have been rounded to it. */
+static bool is_beyond_floats(const struct bucket *bucket)
+{
+    const uint32_t fields[] = {FIELD_SUM, FIELD_MIN, FIELD_MAX, FIELD_FIRST, FIELD_LAST};
+    const double numbers[] = {bucket->sum.number, bucket->min.number, bucket->max.number,
+                              bucket->first.number, bucket->last.number};
+    for (size_t i = 0; i < sizeof fields / sizeof *fields; i++)
+        if ((bucket->fields & fields[i]) && fabs(numbers[i]) >= 0x1p53)
+            return true;
+    return false;
+}
+
+/* A group has one type, and a single row of the stream among its rows makes that float. So the
+ * series must give them all if they are text, or integers of which the stream rounded some. */
+static bool needs_own_type(const struct streamed *job, size_t count)
+{
+    strata_type type = count > 0 ? job->members->subject.type : STRATA_FLOAT;
+    for (size_t i = 0; i < count; i++)
+        if (job->members[i].subject.type != type)
+            return false;
+    if (type == STRATA_TEXT)
+        return (job->fields & (FIELD_FIRST | FIELD_LAST)) != 0;
+    const struct sheet *sheet = &job->group.sheet;
+    for (size_t i = 0; i < sheet->count && type == STRATA_INTEGER; i++)
+        if (is_beyond_floats(&sheet->rows[i].bucket))
+            return true;
+    return false;
+}
+
 /* Where the stream is not whole or not exact, the series' own tiers come first. */
 static strata_status prefer_series(struct streamed *job, size_t first, strata_error *err)
 {
@@ -316,7 +376,8 @@ static strata_status prefer_series(struct streamed *job, size_t first, strata_er
     const struct sheet *sheet = &job->group.sheet;
     for (const struct row *row = sheet->rows; row != NULL && row < sheet->rows + sheet->count;
          row++)
-        if ((row->bucket.flags & BUCKET_APPROXIMATE) || (job->fields & ~row->bucket.fields))
+        if ((row->bucket.flags & BUCKET_APPROXIMATE) || (job->fields & ~row->bucket.fields) ||
+            (job->has_integers && is_beyond_floats(&row->bucket)))
             spans_add(&doubtful, row->bucket.start_ms, row->end_ms);
     if (doubtful.count == 0)
         return STRATA_OK;
@@ -325,6 +386,8 @@ static strata_status prefer_series(struct streamed *job, size_t first, strata_er
     if (!job->reading->is_grouped)
         TRY(attach_members(job, false, err));
     TRY(list_members(job, first, &count, err));
+    if (needs_own_type(job, count))
+        spans_add(&doubtful, range.from_ms, range.to_ms);
     while (doubtful.count > 0) {
         const struct sheet *read = &job->pooler->group.sheet;
         int64_t done_ms = doubtful.items[0].to_ms;

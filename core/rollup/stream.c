@@ -39,12 +39,53 @@ strata_status group_parse(const char *text, struct arena *arena, struct name *ou
     return STRATA_OK;
 }
 
+/* Past the closing quote of the value at `at`, in a canonical spelling. */
+static const char *skip_quoted(const char *at)
+{
+    for (at++; *at != '"' && *at != '\0'; at++)
+        at += at[0] == '\\' && at[1] != '\0';
+    return at + (*at != '\0');
+}
+
+/* A grouped query does this for every series, so the labels are copied as they are spelt. False
+ * if the metric is wanted or a name is quoted, which takes parsing. */
+static bool copy_labels(const char *text, const char *const *by, size_t count, struct buffer *out)
+{
+    for (size_t i = 0; i < count; i++)
+        if (strcmp(by[i], NAME_METRIC_LABEL) == 0)
+            return false;
+    buffer_byte(out, '{');
+    const char *at = strchrnul(text, '{');
+    while (count > 0 && (*at == '{' || *at == ',') && at[1] != '}') {
+        const char *label = at + 1;
+        const char *sign = strchr(label, '=');
+        if (*label == '"' || sign == NULL || sign[1] != '"')
+            return false;
+        at = skip_quoted(sign + 1);
+        size_t length = (size_t)(sign - label);
+        for (size_t i = 0; i < count; i++) {
+            if (strncmp(by[i], label, length) != 0 || by[i][length] != '\0')
+                continue;
+            if (out->size > 1)
+                buffer_byte(out, ',');
+            buffer_append(out, label, (size_t)(at - label));
+        }
+    }
+    buffer_byte(out, '}');
+    return true;
+}
+
 strata_status group_text(const char *text, const char *const *by, size_t count, struct buffer *out,
                          strata_error *err)
 {
     struct arena arena = {0};
     struct name whole;
     struct name group;
+    buffer_clear(out);
+    if (copy_labels(text, by, count, out)) {
+        buffer_text(out);
+        return buffer_status(out, err);
+    }
     buffer_clear(out);
     strata_status status = group_parse(text, &arena, &whole, err);
     if (status == STRATA_OK)

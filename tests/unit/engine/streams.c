@@ -181,10 +181,99 @@ static void raw_stays_while_an_aggregate_fails(void **state)
     assert_has(answer(db, query_of(B, "1d", "power")), "00:00:00Z 4\n");
 }
 
+static void assert_as_from_raw(strata_query query)
+{
+    char *streamed = strdup(answer(db, query));
+    assert_true(is_streamed(query));
+    query.source = "raw";
+    assert_string_equal(streamed, answer(db, query));
+    free(streamed);
+}
+
+static void unsealed_points_join_the_stored_buckets(void **state)
+{
+    (void)state;
+    strata_query query = grouped("req{env=\"prod\"}", "1h", "count,avg,max", "dc");
+    write_three(STREAM);
+    maintain(db, 0);
+    assert_ok(strata_write(db, A, START + 5 * MINUTE, 100, &err));
+    assert_ok(strata_write(db, A, START + 4 * MINUTE, 1, &err));
+    assert_ok(strata_write(db, A, START + 5 * MINUTE, 5, &err));
+    assert_as_from_raw(query);
+    assert_has(answer(db, query), " 4 3 5\n");
+    assert_ok(strata_write(db, C, START + MINUTE, 7, &err)); /* over a sealed point */
+    assert_ok(strata_write(db, B, START + 3 * SECOND, 8, &err));
+    assert_as_from_raw(query);
+}
+
+/* Two points with a gap between them, rolled up into a stream. */
+static void stream_pair(strata_type type, strata_value first, strata_value second)
+{
+    strata_series *series;
+    reopen(STRATA_OPEN_MANUAL, "stream 'by_dc' { from = 'm', by = { 'dc' },"
+                               " step = '1m', aggregates = { 'last', 'sum' } }");
+    now_ms = START + HOUR;
+    assert_ok(strata_series_resolve(db, "m", &series, &err));
+    strata_point points[] = {{series, START, first, type},
+                             {series, START + 5 * MINUTE, second, type}};
+    assert_ok(strata_write_batch(db, points, 2, NULL, &err));
+    strata_series_release(db, series);
+    maintain(db, 0);
+}
+
+static int64_t last_integer(strata_query query)
+{
+    strata_cursor *cursor;
+    const strata_rows *rows;
+    assert_ok(strata_cursor_open(db, &query, &cursor, &err));
+    assert_ok(strata_cursor_next(cursor, &rows, &err));
+    assert_int_equal(rows->columns->types[rows->count - 1], STRATA_INTEGER);
+    int64_t last = rows->columns->values[rows->count - 1].integer;
+    strata_cursor_close(cursor);
+    return last;
+}
+
+static void text_is_taken_from_the_series(void **state)
+{
+    (void)state;
+    stream_pair(STRATA_TEXT, (strata_value){.text = "on"}, (strata_value){.text = "off"});
+    assert_as_from_raw(grouped("m", "1m", "last", "dc"));
+}
+
+static void integers_and_their_sums_stay_exact_beyond_floats(void **state)
+{
+    (void)state;
+    int64_t half = INT64_C(1) << 52;
+    stream_pair(STRATA_INTEGER, (strata_value){.integer = half + 1},
+                (strata_value){.integer = half + 2});
+    assert_int_equal(last_integer(grouped("m", "1h", "sum", "dc")), 2 * half + 3);
+    stream_pair(STRATA_INTEGER, (strata_value){.integer = 1},
+                (strata_value){.integer = 2 * half + 1});
+    assert_int_equal(last_integer(grouped("m", "1m", "last", "dc")), 2 * half + 1);
+}
+
+static void groups_are_told_apart_however_their_labels_are_spelt(void **state)
+{
+    (void)state;
+    const char *const series[] = {"m{a=\"\\\\\",dc=\"x\"}",
+                                  "m{a=\"\\\",dc=\\\"y\",dc=\"x\",dcs=\"z\"}",
+                                  "m{d=\"}\",dc=\"x\"}", "{\"m {n\",\"a=b\"=\"c\",dc=\"x\"}", "m"};
+    strata_query query = grouped("*", "1h", "count", "dc");
+    reopen(STRATA_OPEN_MANUAL, NULL);
+    for (size_t i = 0; i < sizeof series / sizeof *series; i++)
+        assert_ok(strata_write(db, series[i], START, 1, &err));
+    assert_string_equal(answer(db, query),
+                        "{dc=\"x\"} 2024-01-01T00:00:00Z 4\n{} 2024-01-01T00:00:00Z 1\n");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(serves_the_queries_that_it_can_and_no_others),
+        TEST(unsealed_points_join_the_stored_buckets),
+        TEST(groups_are_told_apart_however_their_labels_are_spelt),
+        TEST(text_is_taken_from_the_series),
+        TEST(integers_and_their_sums_stay_exact_beyond_floats),
         TEST(counts_every_event_of_one_millisecond),
         TEST(outlives_its_series_until_a_delete_covers_the_group),
         TEST(a_frozen_bucket_stays_and_the_series_tiers_come_first),
