@@ -53,6 +53,27 @@ static uint64_t weigh_size(int fd, const char *name)
     return fstatat(fd, name, &file, 0) == 0 && S_ISREG(file.st_mode) ? (uint64_t)file.st_size : 0;
 }
 
+/* As RocksDB names its files. */
+static bool is_numbered(const char *name, const char *prefix, const char *suffix)
+{
+    if (strncmp(name, prefix, strlen(prefix)) != 0)
+        return false;
+    name += strlen(prefix);
+    size_t digits = strspn(name, "0123456789");
+    return digits >= 6 && strcmp(name + digits, suffix) == 0;
+}
+
+/* People leave exports and notes in a store's directory, and no deleting would make those less. */
+static uint64_t weigh_own_size(int fd, const char *name)
+{
+    bool is_own = is_numbered(name, "", ".sst") || is_numbered(name, "", ".log") ||
+                  is_numbered(name, "MANIFEST-", "") || is_numbered(name, "OPTIONS-", "");
+    const char *const fixed[] = {MARKER, HOLDER, "CURRENT", "IDENTITY", "LOG"};
+    for (size_t i = 0; i < sizeof fixed / sizeof *fixed && !is_own; i++)
+        is_own = strcmp(name, fixed[i]) == 0;
+    return is_own ? weigh_size(fd, name) : 0;
+}
+
 static uint64_t weigh_data(int fd, const char *name)
 {
     (void)fd;
@@ -209,7 +230,7 @@ void directory_close(struct directory *directory)
 
 uint64_t directory_bytes(const struct directory *directory)
 {
-    return sum_entries(directory->fd, weigh_size);
+    return sum_entries(directory->fd, weigh_own_size);
 }
 
 uint64_t directory_free_bytes(const struct directory *directory)

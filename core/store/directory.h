@@ -29,7 +29,7 @@ const char *directory_holder(const struct directory *directory, char out[DIRECTO
 /* False once the last writer has closed the store. */
 bool directory_names_holder(const struct directory *directory);
 
-/* The size of all its files. */
+/* The size of the store's own files in it. */
 uint64_t directory_bytes(const struct directory *directory);
 /* Space left on its file system; UINT64_MAX if unknown. */
 uint64_t directory_free_bytes(const struct directory *directory);
