@@ -19,6 +19,7 @@ enum {
     SYNC_MS = 900,
     LONGEST_SLEEP_MS = 60 * 1000, /* the system's clock may be set */
     HOST_CLOCK_POLL_MS = 100,     /* and a host's may do anything */
+    ACCEPT_RETRY_MS = 100,
     MAX_ORDERS = 4,
     MAX_ROUTINES = 16 /* at a time */
 };
@@ -50,7 +51,7 @@ struct scheduler {
     struct ev_loop *loop;
     pthread_t thread;
     ev_async wake;
-    ev_timer sync, tick, poll;
+    ev_timer sync, tick, poll, relisten;
     ev_io listener;
     atomic_bool wants_sync, wants_seal, wants_plan;
     struct agenda agenda;
@@ -219,7 +220,8 @@ static void on_poll(struct ev_loop *loop, ev_timer *timer, int events)
 static void on_connection(struct ev_loop *loop, ev_io *listener, int events)
 {
     (void)events;
-    struct task *task = ((struct scheduler *)ev_userdata(loop))->tasks + TASK_ORDERS;
+    struct scheduler *scheduler = ev_userdata(loop);
+    struct task *task = scheduler->tasks + TASK_ORDERS;
     for (int i = 1; i < MAX_ORDERS && task->running; i++)
         task++;
     if (task->running) {
@@ -227,8 +229,20 @@ static void on_connection(struct ev_loop *loop, ev_io *listener, int events)
         return;
     }
     task->connection = accept4(listener->fd, NULL, NULL, SOCK_CLOEXEC);
-    if (task->connection >= 0 && !start_task(task, run_order))
+    if (task->connection < 0) {
+        /* For want of descriptors or memory the caller stays queued, and the listener readable. */
+        ev_io_stop(loop, listener);
+        restart_timer(scheduler, &scheduler->relisten, ACCEPT_RETRY_MS);
+    } else if (!start_task(task, run_order)) {
         close(task->connection);
+    }
+}
+
+static void on_relisten(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    (void)timer;
+    (void)events;
+    ev_io_start(loop, &((struct scheduler *)ev_userdata(loop))->listener);
 }
 
 static void on_wake(struct ev_loop *loop, ev_async *wake, int events)
@@ -352,6 +366,7 @@ static void set_up_watchers(struct scheduler *scheduler)
     ev_async_start(loop, &scheduler->wake);
     ev_timer_init(&scheduler->sync, on_sync, 0.0, 0.0);
     ev_timer_init(&scheduler->tick, on_tick, 0.0, 0.0);
+    ev_timer_init(&scheduler->relisten, on_relisten, 0.0, 0.0);
     ev_timer_init(&scheduler->poll, on_poll, WATCH_POLL_MS / 1000.0, WATCH_POLL_MS / 1000.0);
     if (scheduler->watch.schema != NULL)
         ev_timer_start(loop, &scheduler->poll);

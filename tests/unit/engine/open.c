@@ -1,5 +1,8 @@
 /* Opening and closing, and requests from beside a store's holder. */
+#include <errno.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
+#include <time.h>
 
 #include "rig.h"
 
@@ -175,6 +178,39 @@ static void a_host_may_take_no_requests(void **state)
     assert_int_equal(raw_count(db, "cpu"), 3);
 }
 
+static atomic_int accepts_to_fail;
+static _Atomic int64_t failed_ms, accepted_ms;
+
+/* Stands in for the C library's, since a real want of descriptors would stop the caller too. */
+int accept4(int fd, void *address, void *size, int flags);
+int accept4(int fd, void *address, void *size, int flags)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    accepted_ms = now.tv_sec * SECOND + now.tv_nsec / 1000000;
+    if (accepts_to_fail == 0)
+        return (int)syscall(SYS_accept4, fd, address, size, flags);
+    if (failed_ms == 0)
+        failed_ms = accepted_ms;
+    accepts_to_fail--;
+    errno = EMFILE;
+    return -1;
+}
+
+static void a_holder_with_no_descriptor_waits_and_then_answers(void **state)
+{
+    (void)state;
+    strata_options options = options_of(STRATA_OPEN_MANUAL, NULL);
+    options.flags &= ~(uint64_t)STRATA_OPEN_NO_CONTROL;
+    assert_ok(strata_open("store", &options, &db, &err));
+    strata_db *guest = open_at("store", STRATA_OPEN_READ_ONLY | STRATA_OPEN_ATTACH, NULL);
+    accepts_to_fail = 4;
+    assert_ok(strata_maintain(guest, NULL, NULL, &err));
+    assert_int_equal(accepts_to_fail, 0);
+    assert_true(accepted_ms - failed_ms >= 50); /* a slow machine only waits longer */
+    assert_ok(strata_close(guest, &err));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -189,6 +225,7 @@ int main(void)
         TEST(a_cursor_left_open_can_only_be_closed),
         TEST(the_holder_reloads_maintains_and_deletes_for_one_who_attaches),
         TEST(a_host_may_take_no_requests),
+        TEST(a_holder_with_no_descriptor_waits_and_then_answers),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
