@@ -110,6 +110,14 @@ size_t text_distance(const char *typed, const char *known)
     return edits[rows % 3][columns] <= allowed ? edits[rows % 3][columns] : SIZE_MAX;
 }
 
+struct text_count text_count(uint64_t count, const char *noun)
+{
+    struct text_count out;
+    (void)snprintf(out.text, sizeof out.text, "%llu %s%s", (unsigned long long)count, noun,
+                   count == 1 ? "" : "s");
+    return out;
+}
+
 struct text_bytes text_bytes(uint64_t bytes)
 {
     struct text_bytes out;

@@ -19,6 +19,12 @@ struct text_bytes {
 };
 struct text_bytes text_bytes(uint64_t bytes);
 
+/* "1 raw point" or "2 raw points", from the singular; it lasts as long as text_bytes() does. */
+struct text_count {
+    char text[64];
+};
+struct text_count text_count(uint64_t count, const char *noun);
+
 /* ASCII classes that, unlike those of ctype.h, ignore the host's locale. */
 static inline bool text_is_digit(char c)
 {

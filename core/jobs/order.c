@@ -1,6 +1,7 @@
 #include "jobs/order.h"
 
 #include "base/report.h"
+#include "base/text.h"
 #include "jobs/reload.h"
 #include "jobs/space.h"
 #include "jobs/streams.h"
@@ -17,8 +18,8 @@ static strata_status erase_from_streams(struct store *store, const struct order 
     work->dry = (order->arguments.flags & STRATA_DRY_RUN) != 0;
     strata_status status = streams_erase(work, order->selector, range, &buckets, err);
     if (buckets > 0)
-        report_line(report, "%s %llu buckets of streams", work->dry ? "would delete" : "deleted",
-                    (unsigned long long)buckets);
+        report_line(report, "%s %s of streams", work->dry ? "would delete" : "deleted",
+                    text_count(buckets, "bucket").text);
     report_integer(report, (int64_t)buckets, "stream_buckets");
     work_free(work);
     return status;

@@ -74,7 +74,7 @@ static strata_status roll_up(struct pass *pass, strata_error *err)
     if (pass->dry)
         report_line(pass->report, "rollup: would roll up %llu series", (unsigned long long)count);
     else
-        report_line(pass->report, "rollup: wrote %llu buckets", (unsigned long long)count);
+        report_line(pass->report, "rollup: wrote %s", text_count(count, "bucket").text);
     report_integer(pass->report, (int64_t)count, "rollup.%s", pass->dry ? "series" : "buckets");
     return status;
 }
@@ -104,9 +104,10 @@ static void report_expiry(const struct pass *pass, const struct expiry *expiry, 
 {
     strata_report *report = pass->report;
     char grace[STRATA_FORMAT_SIZE];
-    report_line(report, "expiry: %s %llu chunks, with %llu points and buckets in %s",
-                pass->dry ? "would delete" : "deleted", (unsigned long long)expiry->chunks,
-                (unsigned long long)expiry->rows, text_bytes(expiry->bytes).text);
+    report_line(report, "expiry: %s %s, with %llu %s in %s", pass->dry ? "would delete" : "deleted",
+                text_count(expiry->chunks, "chunk").text, (unsigned long long)expiry->rows,
+                expiry->rows == 1 ? "point or bucket" : "points and buckets",
+                text_bytes(expiry->bytes).text);
     if (removed > 0)
         report_line(report, "expiry: removed %llu series with no data left",
                     (unsigned long long)removed);
@@ -139,8 +140,8 @@ static strata_status expire(struct pass *pass, strata_error *err)
     free(expiry.empty.items);
     report_expiry(pass, &expiry, removed);
     if (expiry.chunks > 0 && !pass->dry)
-        store_log(pass->jobs->store, STRATA_LOG_INFO, "expiry deleted %llu chunks, %s",
-                  (unsigned long long)expiry.chunks, text_bytes(expiry.bytes).text);
+        store_log(pass->jobs->store, STRATA_LOG_INFO, "expiry deleted %s, %s",
+                  text_count(expiry.chunks, "chunk").text, text_bytes(expiry.bytes).text);
     return status;
 }
 
@@ -204,12 +205,12 @@ static void report_compaction(const struct pass *pass)
 {
     const struct edit_totals *totals = &pass->compacted;
     if (pass->dry)
-        report_line(pass->report, "compaction: would rewrite %llu chunks (%s) as %llu",
-                    (unsigned long long)totals->chunks_dropped,
+        report_line(pass->report, "compaction: would rewrite %s (%s) as %llu",
+                    text_count(totals->chunks_dropped, "chunk").text,
                     text_bytes(totals->bytes_dropped).text, (unsigned long long)totals->chunks_put);
     else
-        report_line(pass->report, "compaction: rewrote %llu chunks (%s) as %llu (%s)",
-                    (unsigned long long)totals->chunks_dropped,
+        report_line(pass->report, "compaction: rewrote %s (%s) as %llu (%s)",
+                    text_count(totals->chunks_dropped, "chunk").text,
                     text_bytes(totals->bytes_dropped).text, (unsigned long long)totals->chunks_put,
                     text_bytes(totals->bytes_put).text);
     report_integer(pass->report, (int64_t)totals->chunks_dropped, "compaction.chunks_before");
@@ -297,8 +298,8 @@ static strata_status seal(struct pass *pass, strata_error *err)
     uint64_t points = store->active->point_count;
     pthread_mutex_unlock(&store->mutex);
     if (pass->dry && points > 0)
-        report_line(pass->report, "seal: would seal %llu points, which are not counted below",
-                    (unsigned long long)points);
+        report_line(pass->report, "seal: would seal %s, which %s not counted below",
+                    text_count(points, "point").text, points == 1 ? "is" : "are");
     if (pass->dry)
         return STRATA_OK;
     return is_due ? seal_all(store, err) : seal_frozen(store, err);
