@@ -23,6 +23,7 @@ struct strata_cursor {
     strata_db *db; /* NULL once that is closed */
     struct cursor *cursor;
     strata_cursor *next, *previous;
+    struct promql_answer *answer; /* in place of all the above */
 };
 
 /* Supplied by core/hooks, which stands on the binding. NULL when memory runs out. */

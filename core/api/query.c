@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "api/db.h"
+#include "promql/answer.h"
 
 static strata_status open_cursor(strata_db *db, const strata_query *query, bool latest,
                                  strata_cursor **out, strata_error *err)
@@ -15,7 +16,7 @@ static strata_status open_cursor(strata_db *db, const strata_query *query, bool 
         return error_memory(err);
     }
     pthread_mutex_lock(&db->mutex);
-    *cursor = (strata_cursor){db, inner, db->cursors, NULL};
+    *cursor = (strata_cursor){db, inner, db->cursors, NULL, NULL};
     if (db->cursors != NULL)
         db->cursors->previous = cursor;
     db->cursors = cursor;
@@ -52,11 +53,18 @@ static bool is_open(const strata_cursor *cursor)
     return cursor != NULL && cursor->cursor != NULL;
 }
 
+static bool is_promql(const strata_cursor *cursor)
+{
+    return cursor != NULL && cursor->answer != NULL;
+}
+
 strata_status strata_cursor_next(strata_cursor *cursor, const strata_rows **out, strata_error *err)
 {
     NEED(out, err);
     *out = NULL;
     NEED(cursor, err);
+    if (is_promql(cursor))
+        return promql_next(cursor->answer, out);
     if (!is_open(cursor))
         return error_set(err, STRATA_INVALID, "the cursor's store is closed");
     return cursor_next(cursor->cursor, out, err);
@@ -64,21 +72,29 @@ strata_status strata_cursor_next(strata_cursor *cursor, const strata_rows **out,
 
 const char *strata_cursor_column(const strata_cursor *cursor, size_t index)
 {
+    if (is_promql(cursor))
+        return index == 0 ? "value" : NULL;
     return is_open(cursor) ? cursor_column(cursor->cursor, index) : NULL;
 }
 
 const char *strata_cursor_warning(strata_cursor *cursor, size_t index)
 {
+    if (is_promql(cursor))
+        return promql_warning(cursor->answer, index);
     return is_open(cursor) ? cursor_warning(cursor->cursor, index) : NULL;
 }
 
 const char *strata_cursor_explain(strata_cursor *cursor)
 {
+    if (is_promql(cursor))
+        return promql_explain(cursor->answer);
     return is_open(cursor) ? cursor_explain(cursor->cursor) : "";
 }
 
 void strata_cursor_close(strata_cursor *cursor)
 {
+    if (is_promql(cursor))
+        promql_free(cursor->answer);
     if (is_open(cursor)) {
         strata_db *db = cursor->db;
         pthread_mutex_lock(&db->mutex);

@@ -138,22 +138,19 @@ strata_status samples_ask_tiers(struct samples *samples, struct span range, int6
     return STRATA_OK;
 }
 
-/* Stand-ins for the buckets before `raw_ms`. Raw takes over at *raw_from_ms. */
+/* Stand-ins for the buckets before `raw_ms`, where the range ends at the latest. */
 static strata_status read_stand_ins(struct samples *samples, struct span range, struct points *out,
-                                    int64_t *raw_from_ms, strata_error *err)
+                                    strata_error *err)
 {
     const struct sheet *sheet = &samples->pooler.group.sheet;
-    TRY(samples_ask_tiers(samples,
-                          (struct span){range.from_ms, min64(range.to_ms, samples->raw_ms)}, 1,
-                          FIELD_LAST | FIELD_SUM | FIELD_MAX | FIELD_MIN, err));
+    TRY(samples_ask_tiers(samples, range, 1, FIELD_LAST | FIELD_SUM | FIELD_MAX | FIELD_MIN, err));
     if (!points_reserve(out, sheet->count))
         return error_memory(err);
-    *raw_from_ms = samples->raw_ms;
     for (size_t i = 0; i < sheet->count; i++) {
         const struct bucket *bucket = &sheet->rows[i].bucket;
         strata_value value = bucket->last;
-        if (bucket->last_ms >= samples->raw_ms || bucket->last_ms < range.from_ms ||
-            bucket->last_ms >= range.to_ms || bucket->fields == 0)
+        if (bucket->last_ms < range.from_ms || bucket->last_ms >= range.to_ms ||
+            bucket->fields == 0)
             continue;
         if (!(bucket->fields & FIELD_LAST) && (bucket->fields & FIELD_SUM))
             value.number = bucket->sum.number / (double)bucket->count;
@@ -165,27 +162,34 @@ static strata_status read_stand_ins(struct samples *samples, struct span range, 
     return STRATA_OK;
 }
 
+strata_status samples_append(struct samples *samples, int64_t from_ms, int64_t to_ms,
+                             struct points *out, int64_t *reached_ms, strata_error *err)
+{
+    struct view *view = &samples->reading.view;
+    if (from_ms < samples->raw_ms) {
+        *reached_ms = min64(to_ms, samples->raw_ms);
+        return read_stand_ins(samples, (struct span){from_ms, *reached_ms}, out, err);
+    }
+    struct run run;
+    TRY(view_points(view, max64(from_ms, view->levels[0].visible_ms), to_ms, &run, err));
+    *reached_ms = run.count > 0 ? run.times_ms[run.count - 1] + 1 : to_ms;
+    if (run.count == 0)
+        return STRATA_OK;
+    size_t known = out->count;
+    if (!points_append(out, run))
+        return error_memory(err);
+    if (samples->explain)
+        notes_served(samples->notes, view->raw_is_head ? NULL : view->levels,
+                     (struct span){run.times_ms[0], *reached_ms});
+    for (size_t i = known; type_is_integral(view->subject.type) && i < out->count; i++)
+        out->values[i].number = (double)out->values[i].integer;
+    return STRATA_OK;
+}
+
 strata_status samples_read(struct samples *samples, int64_t from_ms, int64_t to_ms,
                            struct points *out, strata_error *err)
 {
-    struct view *view = &samples->reading.view;
-    out->count = 0;
-    if (from_ms < samples->raw_ms && from_ms < to_ms)
-        TRY(read_stand_ins(samples, (struct span){from_ms, to_ms}, out, &from_ms, err));
-    size_t stand_ins = out->count;
-    struct run run;
-    for (from_ms = max64(from_ms, view->levels[0].visible_ms);;
-         from_ms = run.times_ms[run.count - 1] + 1) {
-        TRY(view_points(view, from_ms, to_ms, &run, err));
-        if (run.count == 0)
-            break;
-        if (!points_append(out, run))
-            return error_memory(err);
-        if (samples->explain)
-            notes_served(samples->notes, view->raw_is_head ? NULL : view->levels,
-                         (struct span){run.times_ms[0], run.times_ms[run.count - 1] + 1});
-    }
-    for (size_t i = stand_ins; type_is_integral(view->subject.type) && i < out->count; i++)
-        out->values[i].number = (double)out->values[i].integer;
+    for (out->count = 0; from_ms < to_ms;)
+        TRY(samples_append(samples, from_ms, to_ms, out, &from_ms, err));
     return STRATA_OK;
 }

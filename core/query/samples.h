@@ -32,6 +32,11 @@ strata_status samples_load(struct samples *samples, size_t index, strata_error *
 strata_status samples_read(struct samples *samples, int64_t from_ms, int64_t to_ms,
                            struct points *out, strata_error *err);
 
+/* Append the first of those samples, about a chunk of them: all that are before *reached_ms, which
+ * is after `from_ms`. */
+strata_status samples_append(struct samples *samples, int64_t from_ms, int64_t to_ms,
+                             struct points *out, int64_t *reached_ms, strata_error *err);
+
 /* The width of the buckets that stand in for samples at a time; 0 where raw survives. A lookback
  * or a window that is shorter should be widened, to one of these for a value and two for a change.
  */
@@ -51,6 +56,9 @@ struct window {
     struct bucket bucket;
     double percentile;
 };
+
+/* False if samples_windows() would serve no window of this length that ends then or later. */
+bool samples_may_serve(struct samples *samples, int64_t end_ms, int64_t range_ms, uint32_t fields);
 
 /* Summarise the windows (end - range_ms, end], for `count` ends from `first_end_ms`, `step_ms`
  * apart. `fields` are FIELD_*, with those that they come with. FIELD_SKETCH is served only where

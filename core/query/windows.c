@@ -216,6 +216,15 @@ static strata_status serve_snapped(const struct ask *ask, const struct level *le
     return STRATA_OK;
 }
 
+bool samples_may_serve(struct samples *samples, int64_t end_ms, int64_t range_ms, uint32_t fields)
+{
+    struct ask ask = {samples, &samples->reading.view, range_ms, fields, 0};
+    if (end_ms - range_ms + 1 < samples->raw_ms)
+        return true;
+    int64_t finest_ms = (fields & FIELD_SKETCH) ? 0 : useful_width_ms(&ask, NULL, true);
+    return finest_ms > 0 && range_ms >= finest_ms;
+}
+
 strata_status samples_windows(struct samples *samples, int64_t first_end_ms, int64_t step_ms,
                               size_t count, int64_t range_ms, uint32_t fields, double quantile,
                               struct window *out, strata_error *err)
