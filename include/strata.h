@@ -156,6 +156,35 @@ typedef struct strata_alert {
  * `alert` lasts for the call. It may run on any thread, and must not call into the store. */
 typedef void (*strata_alert_fn)(void *context, const strata_alert *alert);
 
+/* ---- Forwarding ------------------------------------------------------------------------------ */
+
+/* One HTTP POST of a `forward` statement. Later versions may add fields at the end. */
+typedef struct strata_post {
+    const char *url;
+    const char *const *headers; /* "Name: value"; one may hold the token, so do not log them */
+    size_t header_count;
+    const char *ca_file; /* the only authorities to trust; NULL: the system's */
+    const void *body;
+    size_t body_size;
+    int64_t timeout_ms;
+    int (*is_cancelled)(struct strata_post *post); /* ask now and then; nonzero: give up */
+
+    /* The answer, zeroed before the call. */
+    int status;             /* of HTTP; 0 if there was none */
+    int64_t retry_after_ms; /* from Retry-After */
+    char message[1024];     /* the start of its body, or why there was none */
+
+    /* The transport's own, such as a connection: NULL at first, then kept between the posts of one
+     * forward, and at last handed to `end_session` unless that is NULL. */
+    void *session;
+    void (*end_session)(void *session);
+} strata_post;
+
+/* Make the request, verifying TLS and following no redirect, and fill in the answer. It may run on
+ * any thread, for several forwards at once, and must not call into the store. strata_curl.h has
+ * one. */
+typedef void (*strata_transport_fn)(void *context, strata_post *post);
+
 /* ---- Opening --------------------------------------------------------------------------------- */
 
 typedef struct strata_db strata_db;
@@ -188,8 +217,8 @@ enum {
     STRATA_OPEN_NO_CONTROL = 1 << 5,
     /* With READ_ONLY: hand reloads, maintenance and deletes to the process that holds the store. */
     STRATA_OPEN_ATTACH = 1 << 6,
-    /* Run the jobs and alerts of the schema that the store remembers. They also run once this host
-     * has named a schema, here or in strata_reload(); otherwise they never do. */
+    /* Run the jobs, alerts and forwards of the schema that the store remembers. They also run once
+     * this host has named a schema, here or in strata_reload(); otherwise they never do. */
     STRATA_OPEN_JOBS = 1 << 7
 };
 
@@ -205,12 +234,13 @@ typedef struct strata_options {
 
     const strata_function *functions; /* for the schema's scripts */
     size_t function_count;
-    strata_alert_fn alert; /* may be NULL */
+    strata_alert_fn alert;         /* may be NULL */
+    strata_transport_fn transport; /* NULL: forwards keep what they would send */
 } strata_options;
 
-#define STRATA_OPTIONS_INIT                                                       \
-    {                                                                             \
-        sizeof(strata_options), 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, 0, NULL \
+#define STRATA_OPTIONS_INIT                                                             \
+    {                                                                                   \
+        sizeof(strata_options), 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, 0, NULL, NULL \
     }
 
 /* Open the store in the directory `path`, creating it if absent. A NULL path or ":memory:" gives
@@ -400,7 +430,9 @@ enum {
     /* Keep Prometheus stale markers among raw points. */
     STRATA_QUERY_STALE = 1 << 0,
     /* Record what strata_cursor_explain() tells. */
-    STRATA_QUERY_EXPLAIN = 1 << 1
+    STRATA_QUERY_EXPLAIN = 1 << 1,
+    /* For PromQL: if the result is empty, warn of a selector that matches nothing. */
+    STRATA_QUERY_HINT = 1 << 2
 };
 
 /* With no step, aggregates or `by`: raw points. With a step alone: avg. With aggregates or `by`
@@ -497,7 +529,7 @@ typedef struct strata_promql {
     int64_t lookback_ms;  /* 0: five minutes */
     int64_t timeout_ms;   /* 0: two minutes */
     uint64_t max_samples; /* held at once; 0: 50 million */
-    uint64_t flags;       /* STRATA_QUERY_EXPLAIN */
+    uint64_t flags;       /* STRATA_QUERY_EXPLAIN, STRATA_QUERY_HINT */
     strata_progress_fn progress;
     void *context;
 } strata_promql;

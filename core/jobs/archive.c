@@ -10,6 +10,7 @@
 #include "rollup/roll.h"
 #include "rollup/scripted.h"
 #include "rollup/splice.h"
+#include "rollup/unsent.h"
 
 static const uint8_t MAGIC[] = {'S', 'T', 'R', 'H'};
 
@@ -322,6 +323,7 @@ static strata_status restore_step(struct work *work, void *context, strata_error
                             archive->levels[i].chunks, err));
     work->changed = true;
     TRY(streams_note_range(work, range, err));
+    TRY(unsent_note_range(work, range, err));
     return streams_note_loss(work, err);
 }
 

@@ -8,6 +8,7 @@
 #include "rollup/seal.h"
 #include "rollup/view.h"
 #include "store/journal.h"
+#include "store/outbox.h"
 
 /* The oldest times that one treatment accepts. */
 struct bounds {
@@ -196,6 +197,10 @@ static strata_status take_batch(struct batch *batch, strata_error *err)
             break;
         taken++;
     }
+    if (status == STRATA_OK && store->layout->schema->forward_count > 0 &&
+        !batch->refusals->is_trial)
+        status =
+            outbox_add_points(store, batch->points, batch->outcomes, taken, batch->now_ms, err);
     if (status == STRATA_OK && batch->refusals->count < batch->count && !batch->refusals->is_trial)
         status = journal_commit(store, err);
     if (status != STRATA_OK || batch->refusals->is_trial) {

@@ -1,6 +1,7 @@
 #include "rollup/seal.h"
 
 #include "rollup/splice.h"
+#include "rollup/unsent.h"
 #include "store/journal.h"
 
 strata_status seal_rotate(struct store *store, strata_error *err)
@@ -23,6 +24,7 @@ static strata_status seal_step(struct work *work, void *context, strata_error *e
     uint64_t *overwritten = context;
     *overwritten -= view->head.count; /* the caller added their number before duplicates went */
     TRY(streams_note_points(work, run_of(&view->head), err));
+    TRY(unsent_note_points(work, run_of(&view->head), err));
     TRY(splice_points(work, run_of(&view->head), overwritten, err));
     for (struct level *level = view->levels; level < view->levels + view->level_count; level++) {
         struct level_state *state = level->state;

@@ -132,15 +132,20 @@ static const char *spell_tiers(struct outline *outline, const struct schema *sch
     return text->size > 0 ? keep_scratch(outline) : "(none)";
 }
 
+static void add_matches(struct outline *outline, const struct policy_match *matches, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        buffer_printf(&outline->scratch, "%s%s", i > 0 ? " or " : "", matches[i].text);
+    add_text(outline, "match", count > 0 ? keep_scratch(outline) : "*");
+}
+
 /* Its facts go by position, since a policy's name may hold dots. */
 static void outline_policy(struct outline *outline, const struct schema *schema, size_t index)
 {
     const struct schema_policy *policy = &schema->policies[index];
     const char *label = spell(outline, "policy \"%s\"", policy->name);
     begin(outline, label, spell(outline, "policies.%zu", index + 1), true);
-    for (size_t i = 0; i < policy->match_count; i++)
-        buffer_printf(&outline->scratch, "%s%s", i > 0 ? " or " : "", policy->matches[i].text);
-    add_text(outline, "match", keep_scratch(outline));
+    add_matches(outline, policy->matches, policy->match_count);
     if (policy->sets_tiers)
         add_text(outline, "tiers", spell_tiers(outline, schema, policy));
     for (size_t level = 0; level <= schema->tier_count; level++) {
@@ -239,6 +244,35 @@ static void outline_scripts(struct outline *outline, const struct schema *schema
         outline_alert(outline, &schema->alerts[i]);
 }
 
+static void add_pairs(struct outline *outline, const char *key, const strata_label *pairs,
+                      size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        buffer_printf(&outline->scratch, "%s%s=%s", i > 0 ? "," : "", pairs[i].name,
+                      pairs[i].value);
+    if (count > 0)
+        add_text(outline, key, keep_scratch(outline));
+}
+
+static void outline_forward(struct outline *outline, const struct schema_forward *forward)
+{
+    const char *label = spell(outline, "forward \"%s\"", forward->name);
+    begin(outline, label, spell(outline, "forwards.%s", forward->name), false);
+    add_text(outline, "url", forward->url);
+    add_matches(outline, forward->matches, forward->match_count);
+    add_text(outline, "source", forward->tier != NULL ? forward->tier->name : "raw");
+    if (forward->token_file != NULL)
+        add_text(outline, "token_file", forward->token_file);
+    if (forward->token_env != NULL)
+        add_text(outline, "token_env", forward->token_env);
+    if (forward->ca_file != NULL)
+        add_text(outline, "ca_file", forward->ca_file);
+    add_pairs(outline, "labels", forward->labels, forward->label_count);
+    add_pairs(outline, "headers", forward->headers, forward->header_count);
+    add_duration(outline, "interval", (struct duration){.ms = forward->interval_ms});
+    add_size(outline, "max_backlog", forward->max_backlog_bytes);
+}
+
 static void outline_settings(struct outline *outline, const struct schema_settings *settings)
 {
     begin(outline, "settings", "settings", false);
@@ -265,6 +299,8 @@ static void outline_make(struct outline *outline, const struct schema *schema)
     for (size_t i = 0; i < schema->compaction_count; i++)
         outline_compaction(outline, &schema->compactions[i]);
     outline_scripts(outline, schema);
+    for (size_t i = 0; i < schema->forward_count; i++)
+        outline_forward(outline, &schema->forwards[i]);
     outline_settings(outline, &schema->settings);
 }
 

@@ -24,11 +24,22 @@ void schema_release(struct schema *schema)
     }
     for (size_t i = 0; i < schema->stream_count; i++)
         selector_free(schema->streams[i].selector);
+    for (size_t i = 0; i < schema->forward_count; i++)
+        for (size_t j = 0; j < schema->forwards[i].match_count; j++)
+            selector_free(schema->forwards[i].matches[j].selector);
     if (schema->free_scripts != NULL)
         schema->free_scripts(schema);
     treatment_cache_free(schema->treatments);
     arena_free(&schema->arena);
     free(schema);
+}
+
+const struct schema_forward *schema_forward_find(const struct schema *schema, uint64_t id)
+{
+    for (size_t i = 0; i < schema->forward_count; i++)
+        if (schema->forwards[i].id == id)
+            return &schema->forwards[i];
+    return NULL;
 }
 
 size_t schema_level_named(const struct schema *schema, const char *name)

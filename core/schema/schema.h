@@ -110,6 +110,24 @@ struct schema_alert {
     bool notifies; /* it has a notify function */
 };
 
+enum {
+    SCHEMA_MAX_FORWARDS = 8
+};
+
+struct schema_forward {
+    const char *name;
+    uint64_t id; /* the hash of its name, which its records go by */
+    const char *url;
+    struct policy_match *matches; /* a series needs to match one, if there are any */
+    size_t match_count;
+    const struct schema_tier *tier;               /* NULL for raw points */
+    const char *token_file, *token_env, *ca_file; /* each may be NULL */
+    strata_label *labels, *headers;
+    size_t label_count, header_count;
+    int64_t interval_ms;
+    uint64_t max_backlog_bytes;
+};
+
 struct schema_settings {
     const struct zone *zone;
     struct duration grace;
@@ -147,6 +165,8 @@ struct schema {
     size_t job_count;
     struct schema_alert *alerts;
     size_t alert_count;
+    struct schema_forward forwards[SCHEMA_MAX_FORWARDS];
+    size_t forward_count;
     struct instance *series_hook; /* runs every on_series function; NULL if there is none */
     uint64_t series_hook_hash;
     const struct script_host *host; /* set by the store that uses it, before any script runs */
@@ -161,6 +181,9 @@ struct schema {
 struct schema *schema_retain(struct schema *schema);
 void schema_release(struct schema *schema);
 
+/* NULL if there is none. */
+const struct schema_forward *schema_forward_find(const struct schema *schema, uint64_t id);
+
 /* What the schema and its policies decide for a series. */
 struct treatment {
     struct duration raw_retention;
@@ -171,6 +194,8 @@ struct treatment {
     } tiers[SCHEMA_MAX_TIERS]; /* parallel to the schema's */
     bool events;               /* a new float series is an event series */
     uint64_t streams;          /* bit i: the schema's stream i takes the series */
+    uint64_t forwards;         /* likewise */
+    const char *aggregates;    /* that its policies add, joined by commas; some may repeat */
     const char *policies;      /* the names of those that match, joined by ", " */
 };
 

@@ -1,5 +1,5 @@
-/* A treatment depends only on which policies and streams match, so it is made once for each such
- * set. */
+/* A treatment depends only on which policies, streams and forwards match, so it is made once for
+ * each such set. */
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,7 +12,7 @@ enum {
 
 struct policy_set {
     uint64_t words[SCHEMA_MAX_POLICIES / 64];
-    uint64_t streams;
+    uint64_t streams, forwards;
 };
 
 struct cached_treatment {
@@ -51,20 +51,22 @@ static bool set_has(const struct policy_set *set, size_t policy)
 
 static size_t set_slot(const struct policy_set *set)
 {
-    uint64_t hash = set->streams * UINT64_C(0x9E3779B97F4A7C15);
+    uint64_t hash = (set->streams ^ set->forwards << 56) * UINT64_C(0x9E3779B97F4A7C15);
     for (size_t i = 0; i < ARRAY_LENGTH(set->words); i++)
         hash = (hash ^ set->words[i]) * UINT64_C(0x9E3779B97F4A7C15);
     return (size_t)(hash >> (64 - SLOT_BITS));
 }
 
-static strata_status policy_matches(const struct schema_policy *policy, const struct name *name,
-                                    bool *matches, strata_error *err)
+/* Whether any selector of the statement `word "title"` matches. */
+static strata_status any_matches(const char *word, const char *title,
+                                 const struct policy_match *list, size_t count,
+                                 const struct name *name, bool *matches, strata_error *err)
 {
     *matches = false;
-    for (size_t i = 0; i < policy->match_count && !*matches; i++) {
-        strata_status status = selector_matches(policy->matches[i].selector, name, matches, err);
+    for (size_t i = 0; i < count && !*matches; i++) {
+        strata_status status = selector_matches(list[i].selector, name, matches, err);
         if (status != STRATA_OK) {
-            error_prefix(err, "policy \"%s\"", policy->name);
+            error_prefix(err, "%s \"%s\"", word, title);
             return status;
         }
     }
@@ -88,12 +90,14 @@ static void apply_policy(const struct schema_policy *policy, size_t tier_count,
     }
 }
 
-static const char *join_names(const struct schema *schema, const struct policy_set *set)
+/* The policies' names, or else their aggregates. */
+static const char *join(const struct schema *schema, const struct policy_set *set, bool by_name)
 {
     struct buffer names = {0};
     for (size_t i = 0; i < schema->policy_count; i++) {
-        if (set_has(set, i))
-            buffer_printf(&names, "%s%s", names.size > 0 ? ", " : "", schema->policies[i].name);
+        const char *item = by_name ? schema->policies[i].name : schema->policies[i].aggregates;
+        if (set_has(set, i) && item != NULL)
+            buffer_printf(&names, "%s%s", names.size == 0 ? "" : by_name ? ", " : ",", item);
     }
     const char *text = arena_strdup(&schema->treatments->arena, buffer_text(&names));
     if (names.failed)
@@ -114,7 +118,9 @@ static const struct treatment *find_or_make(const struct schema *schema,
 
     struct treatment made = {.raw_retention = schema->raw_retention,
                              .streams = set->streams,
-                             .policies = join_names(schema, set)};
+                             .forwards = set->forwards,
+                             .aggregates = join(schema, set, false),
+                             .policies = join(schema, set, true)};
     for (size_t i = 0; i < schema->tier_count; i++)
         made.tiers[i] =
             (struct treatment_tier){true, schema->tiers[i].retention, schema->tiers[i].fields};
@@ -123,9 +129,13 @@ static const struct treatment *find_or_make(const struct schema *schema,
         if (set_has(set, i))
             apply_policy(&schema->policies[i], schema->tier_count, &made);
     }
+    for (size_t i = 0; i < schema->forward_count; i++)
+        if (schema->forwards[i].tier != NULL &&
+            !made.tiers[schema->forwards[i].tier - schema->tiers].kept)
+            made.forwards &= ~(UINT64_C(1) << i);
 
     struct cached_treatment *entry = arena_alloc(&schema->treatments->arena, sizeof *entry);
-    if (entry == NULL || made.policies == NULL)
+    if (entry == NULL || made.policies == NULL || made.aggregates == NULL)
         return NULL;
     *entry = (struct cached_treatment){*slot, *set, made};
     *slot = entry;
@@ -136,10 +146,12 @@ strata_status schema_treatment(struct schema *schema, const struct name *name,
                                const struct treatment **out, strata_error *err)
 {
     *out = NULL;
-    struct policy_set set = {{0}, 0};
+    struct policy_set set = {{0}, 0, 0};
     for (size_t i = 0; i < schema->policy_count; i++) {
+        const struct schema_policy *policy = &schema->policies[i];
         bool matches;
-        TRY(policy_matches(&schema->policies[i], name, &matches, err));
+        TRY(any_matches("policy", policy->name, policy->matches, policy->match_count, name,
+                        &matches, err));
         set.words[i / 64] |= (uint64_t)matches << (i % 64);
     }
     for (size_t i = 0; i < schema->stream_count; i++) {
@@ -150,6 +162,13 @@ strata_status schema_treatment(struct schema *schema, const struct name *name,
             return status;
         }
         set.streams |= (uint64_t)matches << i;
+    }
+    for (size_t i = 0; i < schema->forward_count; i++) {
+        const struct schema_forward *forward = &schema->forwards[i];
+        bool matches;
+        TRY(any_matches("forward", forward->name, forward->matches, forward->match_count, name,
+                        &matches, err));
+        set.forwards |= (uint64_t)(matches || forward->match_count == 0) << i;
     }
     pthread_mutex_lock(&schema->treatments->lock);
     *out = find_or_make(schema, &set);

@@ -141,9 +141,8 @@ static strata_status build_tier(struct schema *schema, struct declaration *d)
     return STRATA_OK;
 }
 
-/* Find a level among those from `first` on. */
-static strata_status find_level(const struct schema *schema, struct declaration *d,
-                                const char *name, size_t first, size_t *out)
+strata_status statement_level(const struct schema *schema, struct declaration *d, const char *name,
+                              size_t first, size_t *out)
 {
     *out = schema_level_named(schema, name);
     if (*out < first)
@@ -173,18 +172,17 @@ static strata_status find_level(const struct schema *schema, struct declaration 
     return STRATA_INVALID;
 }
 
-static strata_status read_matches(struct schema *schema, struct declaration *d,
-                                  struct schema_policy *policy)
+strata_status statement_matches(struct schema *schema, struct declaration *d,
+                                struct policy_match **matches, size_t *count)
 {
-    size_t count = declaration_length(d, "match");
-    policy->matches = arena_alloc(&schema->arena, count * sizeof *policy->matches);
-    if (policy->matches == NULL)
+    size_t length = declaration_length(d, "match");
+    *matches = arena_alloc(&schema->arena, length * sizeof **matches);
+    if (*matches == NULL)
         return error_memory(d->err);
-    for (; policy->match_count < count; policy->match_count++) {
-        struct policy_match *match = &policy->matches[policy->match_count];
+    for (; *count < length; ++*count) {
+        struct policy_match *match = &(*matches)[*count];
         sandbox_check(d->L);
-        TRY(statement_keep(schema, d, declaration_item(d, "match", policy->match_count),
-                           &match->text));
+        TRY(statement_keep(schema, d, declaration_item(d, "match", *count), &match->text));
         TRY(selector_parse(match->text, &match->selector, d->err));
     }
     return STRATA_OK;
@@ -197,7 +195,7 @@ static strata_status read_policy_tiers(const struct schema *schema, struct decla
     policy->levels[LEVEL_RAW].kept = true;
     for (size_t i = 0; i < declaration_length(d, "tiers"); i++) {
         size_t level;
-        TRY(find_level(schema, d, declaration_item(d, "tiers", i), LEVEL_RAW + 1, &level));
+        TRY(statement_level(schema, d, declaration_item(d, "tiers", i), LEVEL_RAW + 1, &level));
         policy->levels[level].kept = true;
     }
     return STRATA_OK;
@@ -211,7 +209,7 @@ static strata_status read_policy_retention(const struct schema *schema, struct d
         const char *text = declaration_item(d, "retention", i + 1);
         size_t level;
         d->inner = name;
-        TRY(find_level(schema, d, name, LEVEL_RAW, &level));
+        TRY(statement_level(schema, d, name, LEVEL_RAW, &level));
         struct policy_level *set = &policy->levels[level];
         set->sets_retention = true;
         TRY(level == LEVEL_RAW
@@ -234,7 +232,7 @@ static strata_status build_policy(struct schema *schema, struct declaration *d)
     *policy = (struct schema_policy){.sets_events = declaration_has(d, "events")};
     declaration_flag(d, "events", &policy->events);
     TRY(statement_keep(schema, d, d->name, &policy->name));
-    TRY(read_matches(schema, d, policy));
+    TRY(statement_matches(schema, d, &policy->matches, &policy->match_count));
     TRY(read_policy_tiers(schema, d, policy));
     TRY(read_policy_retention(schema, d, policy));
     return read_aggregates(schema, d, &policy->fields, &policy->aggregates);
@@ -337,5 +335,6 @@ const struct statement_kind statement_kinds[] = {
     {"on_series", NULL, build_series_hook, SCHEMA_MAX_SERIES_HOOKS},
     {"job", prepare_jobs, build_job, SCHEMA_MAX_JOBS},
     {"alert", prepare_alerts, build_alert, SCHEMA_MAX_ALERTS},
+    {"forward", NULL, build_forward, SCHEMA_MAX_FORWARDS},
     {NULL, NULL, NULL, 0},
 };

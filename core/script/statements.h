@@ -27,6 +27,12 @@ strata_status statement_duration(struct declaration *d, const char *key, unsigne
                                  struct duration *out);
 strata_status statement_grid(const struct schema *schema, struct declaration *d, const char *key,
                              struct grid *out);
+/* Find a level among those from `first` on. */
+strata_status statement_level(const struct schema *schema, struct declaration *d, const char *name,
+                              size_t first, size_t *out);
+/* The list `match`. *count starts at 0, and counts the selectors that need freeing. */
+strata_status statement_matches(struct schema *schema, struct declaration *d,
+                                struct policy_match **matches, size_t *count);
 /* The list `by`, sorted. */
 strata_status statement_labels(struct schema *schema, struct declaration *d, const char ***labels,
                                size_t *count);
@@ -39,5 +45,9 @@ strata_status prepare_jobs(struct schema *schema, size_t count, strata_error *er
 strata_status build_job(struct schema *schema, struct declaration *d);
 strata_status prepare_alerts(struct schema *schema, size_t count, strata_error *err);
 strata_status build_alert(struct schema *schema, struct declaration *d);
+
+/* ---- In forward.c ---- */
+
+strata_status build_forward(struct schema *schema, struct declaration *d);
 
 #endif

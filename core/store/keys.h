@@ -11,13 +11,14 @@ enum key_tag {
     /* SPACE_META */
     KEY_ALERT = 'A', /* + name */
     KEY_COUNTERS = 'C',
-    KEY_STREAM = 'G', /* + level */
-    KEY_JOB = 'J',    /* + name */
-    KEY_LAYOUT = 'L', /* the format version, the schema and its tiers */
-    KEY_SEALED = 'P', /* how much of the journal is in chunks */
-    KEY_COHORT = 'g', /* + level + hash */
-    KEY_SERIES = 'n', /* + series */
-    KEY_STATE = 's',  /* + series */
+    KEY_FORWARD = 'F', /* + id + part: see outbox.h */
+    KEY_STREAM = 'G',  /* + level */
+    KEY_JOB = 'J',     /* + name */
+    KEY_LAYOUT = 'L',  /* the format version, the schema and its tiers */
+    KEY_SEALED = 'P',  /* how much of the journal is in chunks */
+    KEY_COHORT = 'g',  /* + level + hash */
+    KEY_SERIES = 'n',  /* + series */
+    KEY_STATE = 's',   /* + series */
     /* SPACE_CHUNKS */
     KEY_CHUNK = 'c', /* + level + series + the time of the last row */
     KEY_TIMES = 't', /* + hash */

@@ -124,7 +124,8 @@ strata_status series_treatment(strata_series *series, const struct layout *layou
         struct name name = {"", NULL, 0};
         strata_status status = STRATA_OK;
         series->treatment = NULL;
-        if (layout->schema->policy_count > 0 || layout->schema->stream_count > 0)
+        const struct schema *schema = layout->schema;
+        if (schema->policy_count + schema->stream_count + schema->forward_count > 0)
             status = series_name(series, &arena, &name, err);
         if (status == STRATA_OK)
             status = schema_treatment(layout->schema, &name, &series->treatment, err);

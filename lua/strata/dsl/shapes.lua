@@ -96,6 +96,21 @@ function shapes.levels(value, refuse)
   return list
 end
 
+function shapes.pairs(value, refuse)
+  if type(value) ~= "table" then
+    refuse("expected a table of names and values, got " .. show(value))
+  end
+  local list = {}
+  for name, item in sorted_pairs(value) do
+    if type(name) ~= "string" then
+      refuse(show(item) .. " has no name")
+    end
+    list[#list + 1] = text(name, "a name", refuse)
+    list[#list + 1] = text(item, "text", refuse, name)
+  end
+  return list
+end
+
 function shapes.code(value, refuse)
   if type(value) ~= "function" then
     refuse("expected a function, got " .. show(value))

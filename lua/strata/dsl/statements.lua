@@ -3,7 +3,7 @@
 
 ---@class strata.dsl.Key
 ---@field [1] string its name
----@field [2] "text"|"duration"|"size"|"count"|"flag"|"list"|"levels"|"code"|"scalar"
+---@field [2] "text"|"duration"|"size"|"count"|"flag"|"list"|"levels"|"pairs"|"code"|"scalar"
 ---@field [3] string a good value, as Lua source, for messages
 ---@field required? boolean
 ---@field may_be_empty? boolean for a list
@@ -104,6 +104,20 @@ return {
     { "schedule", "text", '"0 3 * * *"' },
     { "notify", "code", "function(alert, db) ... end" },
     { "time_limit", "duration", '"10s"' },
+  },
+  {
+    word = "forward",
+    example_name = "central",
+    { "url", "text", '"https://metrics.example.com/api/v1/write"', required = true },
+    { "match", "list", '"node_*"' },
+    { "source", "text", '"hourly"' },
+    { "token_file", "text", '"/etc/strata/token"' },
+    { "token_env", "text", '"METRICS_TOKEN"' },
+    { "ca_file", "text", '"/etc/strata/ca.pem"' },
+    { "labels", "pairs", '{ site = "berlin" }' },
+    { "headers", "pairs", '{ ["X-Scope-OrgID"] = "edge" }' },
+    { "interval", "duration", '"10s"' },
+    { "max_backlog", "size", '"1GiB"' },
   },
   { word = "on_series", bare = true, { "run", "code", "function(name, labels) ... end" } },
 }
