@@ -7,10 +7,11 @@ pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET GLOBAL libzstd)
 pkg_check_modules(XXHASH REQUIRED libxxhash) # used as a header only
 find_library(ROCKSDB_LIBRARY rocksdb REQUIRED)
 find_library(EV_LIBRARY ev REQUIRED)
+find_library(SNAPPY_LIBRARY snappy REQUIRED)
 
-set(STRATA_PARTS base codec schema script store rollup query jobs api binding hooks)
+set(STRATA_PARTS base codec schema script store rollup query promql jobs forward api binding hooks)
 set(STRATA_DEPENDENCIES ${ROCKSDB_LIBRARY} ${EV_LIBRARY} PkgConfig::LUAJIT PkgConfig::PCRE2
-  PkgConfig::ZSTD Threads::Threads stdc++ m)
+  PkgConfig::ZSTD ${SNAPPY_LIBRARY} Threads::Threads stdc++ m)
 
 # The Lua modules are compiled in, so the binaries need no files beside them.
 file(GLOB_RECURSE lua_modules CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lua/strata/*.lua)
@@ -74,7 +75,9 @@ target_link_options(strata_lua PRIVATE LINKER:-z,nodelete
 set_target_properties(strata_lua PROPERTIES PREFIX "" OUTPUT_NAME strata LINKER_LANGUAGE CXX
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+add_subdirectory(curl)
 add_subdirectory(formats)
 add_subdirectory(migrate)
 add_subdirectory(console)
+add_subdirectory(server)
 add_subdirectory(cli)

@@ -3,8 +3,12 @@ pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
 # Every test runs under ctest. Those labelled "threads" also run under ThreadSanitizer.
 add_subdirectory(../examples ../examples)
+add_subdirectory(forward)
 add_subdirectory(migrate)
 add_subdirectory(model)
+add_subdirectory(promql)
+add_subdirectory(peers)
+add_subdirectory(spec/server)
 
 # The public headers stand alone in C99 and in C++, and their functions link from both.
 add_executable(test_header_c99 header/c99.c)

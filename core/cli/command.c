@@ -10,6 +10,7 @@
      TAKES(DATE_ORDER) | TAKES(METRICS) | TAKES(DECIMAL) | TAKES(DELIMITER) | TAKES(ENCODING))
 
 const struct option OPTIONS[OPTION_COUNT] = {
+    [OPTION_AT] = {"--at", "TIME", "evaluate at this instant; by default, now"},
     [OPTION_FROM] = {"--from", "TIME", "start here; by default, at the beginning"},
     [OPTION_TO] = {"--to", "TIME", "stop just before this; by default, at the end"},
     [OPTION_STEP] = {"--step", "DURATION", "a row for each bucket this wide: 5m, 1h, 1d, 1mo"},
@@ -37,6 +38,9 @@ const struct option OPTIONS[OPTION_COUNT] = {
     [OPTION_DRY_RUN] = {"--dry-run", NULL, "say what would happen, and change nothing"},
     [OPTION_PURGE] = {"--purge", NULL, "delete expired data now, without the grace period"},
     [OPTION_YES] = {"--yes", NULL, "do not ask first"},
+    [OPTION_LISTEN] = {"--listen", "HOST:PORT", "by default 127.0.0.1:9201; port 0 picks one"},
+    [OPTION_TOKEN_FILE] = {"--token-file", "FILE", "require the bearer token in this file"},
+    [OPTION_IDLE] = {"--idle", "DURATION", "close a connection silent this long; by default 2m"},
     [OPTION_SCHEMA] = {"--schema", "FILE", "put this schema in force first"},
     [OPTION_NOW] = {"--now", "TIME", "stop the clock at this time"},
     [OPTION_HELP] = {"--help", NULL, "show this help"},
@@ -87,6 +91,19 @@ static const struct command COMMANDS[] = {
                    TAKES(EXPLAIN) | TAKES(PLOT) | TAKES(FORMAT),
         .format_name = query_format_name,
         .run = command_query,
+    },
+    {
+        .name = "promql",
+        .operands = "DIR EXPR",
+        .summary = "Evaluate a PromQL expression, at an instant or over a range",
+        .details = "--from, --to, --step or a chart make it a range, which here includes --to.\n"
+                   "That ends now, lasts an hour and has about 250 steps, unless they say\n"
+                   "otherwise. Put -- before an expression that starts with a minus.",
+        .example = "metrics 'sum by (job) (rate(requests_total[5m]))' --from -6h --step 5m",
+        .options = TAKES(AT) | TAKES(FROM) | TAKES(TO) | TAKES(STEP) | TAKES(EXPLAIN) |
+                   TAKES(PLOT) | TAKES(FORMAT),
+        .format_name = query_format_name,
+        .run = command_promql,
     },
     {
         .name = "export",
@@ -176,6 +193,18 @@ static const struct command COMMANDS[] = {
         .options = TAKES(SCHEMA),
         .passes_after = 2,
         .run = command_run,
+    },
+    {
+        .name = "serve",
+        .operands = "DIR",
+        .summary = "Answer Grafana and take agents' points over HTTP",
+        .details = "Speaks the Prometheus API, remote write, Prometheus text and line protocol,\n"
+                   "and runs the schema's jobs. Creates the store if it is absent. Any address\n"
+                   "but loopback needs a token, from --token-file or STRATA_TOKEN. SIGHUP\n"
+                   "reloads the schema; SIGTERM and Ctrl-C stop it cleanly.",
+        .example = "metrics --schema schema.lua --listen 127.0.0.1:9201",
+        .options = TAKES(LISTEN) | TAKES(TOKEN_FILE) | TAKES(IDLE) | TAKES(SCHEMA),
+        .run = command_serve,
     },
     {
         .name = "help",

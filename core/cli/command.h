@@ -15,6 +15,7 @@ enum exit_status {
 
 /* In the order that help lists them. */
 enum option_id {
+    OPTION_AT,
     OPTION_FROM,
     OPTION_TO,
     OPTION_STEP,
@@ -42,6 +43,9 @@ enum option_id {
     OPTION_DRY_RUN,
     OPTION_PURGE,
     OPTION_YES,
+    OPTION_LISTEN,
+    OPTION_TOKEN_FILE,
+    OPTION_IDLE,
     OPTION_SCHEMA,
     OPTION_NOW,
     OPTION_HELP,
@@ -93,6 +97,7 @@ enum exit_status command_console(struct invocation *call);
 enum exit_status command_import(struct invocation *call);
 enum exit_status command_advise(struct invocation *call);
 enum exit_status command_query(struct invocation *call);
+enum exit_status command_promql(struct invocation *call);
 enum exit_status command_export(struct invocation *call);
 enum exit_status command_export_block(struct invocation *call);
 enum exit_status command_show(struct invocation *call);
@@ -102,6 +107,7 @@ enum exit_status command_check(struct invocation *call);
 enum exit_status command_maintain(struct invocation *call);
 enum exit_status command_info(struct invocation *call);
 enum exit_status command_run(struct invocation *call);
+enum exit_status command_serve(struct invocation *call);
 enum exit_status command_help(struct invocation *call);
 
 const char *import_format_name(size_t index);

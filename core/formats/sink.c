@@ -94,6 +94,21 @@ void sink_begin(struct sink *sink, const char *input)
     sink->now_known = false;
 }
 
+void sink_restart(struct sink *sink, const char *input, int64_t now_ms)
+{
+    sink_begin(sink, input);
+    sink->tally = (struct sink_tally){
+        .first_ms = STRATA_TIME_MAX, .last_ms = STRATA_TIME_MIN, .outcomes = sink->tally.outcomes};
+    sink->store_failed = false;
+    sink->now_ms = now_ms;
+    sink->now_known = true;
+}
+
+bool sink_store_failed(const struct sink *sink)
+{
+    return sink->store_failed;
+}
+
 static strata_status tally_outcome(struct sink *sink, const strata_point *point,
                                    strata_outcome outcome, uint64_t line, strata_error *err)
 {

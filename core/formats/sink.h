@@ -55,6 +55,12 @@ void sink_close(struct sink *sink);
 /* Start on another input, whose name must outlive the sink. The one before must be flushed. */
 void sink_begin(struct sink *sink, const char *input);
 
+/* The same with an empty tally, keeping only the series. Points with no time get `now_ms`. */
+void sink_restart(struct sink *sink, const char *input, int64_t now_ms);
+
+/* Whether the store has failed a batch, as against the input being at fault. */
+bool sink_store_failed(const struct sink *sink);
+
 /* Find a series by its spelling, or by its parts. The handle is for the next sink_point() only.
  * Errors: those of strata_series_resolve(), and of sink_flush(). */
 strata_status sink_series(struct sink *sink, struct span text, strata_series **out,
