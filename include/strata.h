@@ -402,13 +402,14 @@ typedef struct strata_bucket {
  * finer data begins in keeps only the rest, and one imported before is replaced: importing twice
  * doubles nothing. They are kept as long as the longest tier that they nest in.
  *
- * The report, which may be NULL, has the facts "stored", "covered" and "refused".
+ * `flags`: STRATA_DRY_RUN, which also works on a store that is open for reading. The report, which
+ * may be NULL, has the facts "stored", "covered" and "refused".
  * Errors: STRATA_REFUSED if some are in the future or past every retention, or the series has
  *         another type or is one too many: the rest are stored, and the report is given.
  */
 STRATA_API strata_status strata_import_buckets(strata_db *db, strata_series *series,
                                                int64_t width_ms, const strata_bucket *buckets,
-                                               size_t count, strata_report **report,
+                                               size_t count, uint64_t flags, strata_report **report,
                                                strata_error *err);
 
 /* All that a series' tiers hold beyond its visible raw points, as portable bytes, which the caller
@@ -418,11 +419,13 @@ STRATA_API strata_status strata_history_save(strata_db *db, const char *series, 
 
 /* Give a series the history that was saved from one, in any store, before writing its raw points.
  * Tiers that this schema lacks are kept readable, and those that the history lacks are filled in.
+ * `flags`: STRATA_DRY_RUN, as above.
  * Errors: STRATA_REFUSED, with nothing changed, if the series has data of that time already or
  *         another type; STRATA_CORRUPT; STRATA_UNSUPPORTED.
  */
 STRATA_API strata_status strata_history_restore(strata_db *db, strata_series *series,
-                                                const void *bytes, size_t size, strata_error *err);
+                                                const void *bytes, size_t size, uint64_t flags,
+                                                strata_error *err);
 
 /* ---- Querying -------------------------------------------------------------------------------- */
 

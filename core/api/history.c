@@ -6,8 +6,17 @@
 #include "jobs/archive.h"
 #include "jobs/foreign.h"
 
+static strata_status check_flags(strata_db *db, uint64_t flags, strata_error *err)
+{
+    uint64_t unknown = flags & ~(uint64_t)STRATA_DRY_RUN;
+    if (unknown != 0)
+        return error_set(err, STRATA_INVALID, "the flags 0x%llx do not apply to this call",
+                         (unsigned long long)unknown);
+    return flags & STRATA_DRY_RUN ? STRATA_OK : store_writable(db->store, err);
+}
+
 strata_status strata_import_buckets(strata_db *db, strata_series *series, int64_t width_ms,
-                                    const strata_bucket *buckets, size_t count,
+                                    const strata_bucket *buckets, size_t count, uint64_t flags,
                                     strata_report **report, strata_error *err)
 {
     if (report != NULL)
@@ -16,11 +25,12 @@ strata_status strata_import_buckets(strata_db *db, strata_series *series, int64_
     NEED(series, err);
     if (count > 0)
         NEED(buckets, err);
-    TRY(store_writable(db->store, err));
+    TRY(check_flags(db, flags, err));
     strata_report *made = report_new();
     if (made == NULL)
         return error_memory(err);
-    strata_status status = foreign_import(&db->jobs, series, width_ms, buckets, count, made, err);
+    strata_status status = foreign_import(&db->jobs, series, width_ms, buckets, count,
+                                          (flags & STRATA_DRY_RUN) != 0, made, err);
     TRY(report_finish(made, status == STRATA_REFUSED ? STRATA_OK : status, report, err));
     return status;
 }
@@ -45,12 +55,15 @@ strata_status strata_history_save(strata_db *db, const char *series, void **byte
 }
 
 strata_status strata_history_restore(strata_db *db, strata_series *series, const void *bytes,
-                                     size_t size, strata_error *err)
+                                     size_t size, uint64_t flags, strata_error *err)
 {
     NEED(db, err);
     NEED(series, err);
     if (size > 0)
         NEED(bytes, err);
-    TRY(store_writable(db->store, err));
-    return size == 0 ? STRATA_OK : archive_restore(&db->jobs, series, reader_of(bytes, size), err);
+    TRY(check_flags(db, flags, err));
+    if (size == 0)
+        return STRATA_OK;
+    return archive_restore(&db->jobs, series, reader_of(bytes, size), (flags & STRATA_DRY_RUN) != 0,
+                           err);
 }

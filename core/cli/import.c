@@ -12,6 +12,7 @@
 #include "cli/open.h"
 #include "cli/reading.h"
 #include "cli/terminal.h"
+#include "cli/trial_schema.h"
 #include "formats/input.h"
 #include "migrate/move.h"
 
@@ -23,11 +24,11 @@ struct import {
 
     int *copies; /* with --strict, for each file: a descriptor, or -1 */
     bool checking;
-    struct buffer
-        notes; /* of the check, which are shown only if no import follows to repeat them */
+    struct buffer notes; /* of the check; shown only if no import follows to repeat them */
 
     /* Opened for the first input that can be read, and removed if nothing comes of that. */
     strata_db *db;
+    bool on_trial; /* open for reading, to check the input against --schema */
     enum store_site site;
     struct sink *sink;
 };
@@ -69,17 +70,30 @@ static void on_batch_written(void *context)
                   source->total);
 }
 
+/* A check must leave the schema of a store as it is. One that it makes is removed if it fails. */
+static strata_status open_db(struct import *import, strata_error *err)
+{
+    const char *path = import->call->operands[0], *schema = import->call->options[OPTION_SCHEMA];
+    enum store_site site = store_site_survey(path);
+    if (import->checking && schema != NULL && site == SITE_OCCUPIED) {
+        strata_status status = open_store(import->call, path, STORE_READ, &import->db, err);
+        import->on_trial = status == STRATA_OK;
+        if (status != STRATA_NOT_FOUND)
+            return import->on_trial ? trial_schema_assume(import->db, schema, err) : status;
+    }
+    TRY(open_store(import->call, path, STORE_CREATE, &import->db, err));
+    import->site = site;
+    return STRATA_OK;
+}
+
 static strata_status open_sink(struct import *import, strata_error *err)
 {
     if (import->sink != NULL)
         return STRATA_OK;
-    struct sink_listener listener = {on_bad_line, on_note, on_batch_written, import};
-    if (import->db == NULL) {
-        const char *path = import->call->operands[0];
-        enum store_site site = store_site_survey(path);
-        TRY(open_store(import->call, path, STORE_CREATE, &import->db, err));
-        import->site = site;
-    }
+    struct sink_listener listener = {on_bad_line, on_note, on_batch_written, import,
+                                     &progress_cancelled};
+    if (import->db == NULL)
+        TRY(open_db(import, err));
     if (import->checking)
         return sink_open_checking(import->db, &listener, &import->sink, err);
     return sink_open(import->db, &listener, &import->sink, err);
@@ -100,6 +114,7 @@ static strata_status import_file(struct import *import, int index, strata_error 
     else
         TRY(byte_source_open_file(path, &source, err));
     import->source = source;
+    source->cancelled = &progress_cancelled;
 
     struct lines lines;
     const struct input_format *format = NULL;
@@ -166,7 +181,8 @@ static enum exit_status store_files(struct import *import, bool in_use)
     const struct sink_tally *tally = sink_tally(import->sink);
     uint64_t after = before;
     bool stored = tally->stored + tally->histories > 0;
-    if ((stored || status == EXIT_DONE) && roll_up(import->db, &after, &err) != STRATA_OK) {
+    if ((stored || status == EXIT_DONE) && !progress_cancelled &&
+        roll_up(import->db, &after, &err) != STRATA_OK) {
         error_prefix(&err, "the points are stored, but not yet rolled up");
         status = fail(&err);
     }
@@ -212,6 +228,10 @@ static enum exit_status check_files(struct import *import)
     }
     sink_close(import->sink);
     import->sink = NULL;
+    if (import->on_trial) {
+        status = close_store(import->db, status);
+        import->db = NULL;
+    }
     return status;
 }
 

@@ -11,6 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/terminal.h"
 #include "formats/byte_source.h"
 
 static strata_status copy(struct byte_source *source, int to, const char *folder, strata_error *err)
@@ -50,6 +51,7 @@ strata_status import_spool(const char *path, int *descriptor, strata_error *err)
 
     struct byte_source *source;
     TRY(byte_source_open_file(path, &source, err));
+    source->cancelled = &progress_cancelled;
     strata_status status = copy(source, *descriptor, folder, err);
     byte_source_close(source);
     return status;

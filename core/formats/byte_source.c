@@ -24,6 +24,13 @@ struct memory_source {
     const char *bytes;
 };
 
+strata_status byte_source_check(const struct byte_source *source, strata_error *err)
+{
+    if (source->cancelled != NULL && *source->cancelled)
+        return error_set(err, STRATA_CANCELLED, "stopped reading %s", source->name);
+    return STRATA_OK;
+}
+
 static strata_status file_read(struct byte_source *source, char *into, size_t capacity,
                                size_t *size, strata_error *err)
 {
@@ -31,12 +38,14 @@ static strata_status file_read(struct byte_source *source, char *into, size_t ca
     if (source->paused != NULL && poll(&input, 1, PAUSE_MS) == 0)
         TRY(source->paused(source->context, err));
 
+    TRY(byte_source_check(source, err));
     ssize_t got;
     while ((got = read(input.fd, into, capacity)) < 0) {
         if (errno == EAGAIN)
             (void)poll(&input, 1, -1);
         else if (errno != EINTR)
             return error_system(err, errno, "cannot read %s", source->name);
+        TRY(byte_source_check(source, err));
     }
     *size = (size_t)got;
     source->done += *size;

@@ -2,6 +2,8 @@
 #ifndef STRATA_FORMATS_BYTE_SOURCE_H
 #define STRATA_FORMATS_BYTE_SOURCE_H
 
+#include <stdatomic.h>
+
 #include "base/error.h"
 
 struct byte_source {
@@ -18,6 +20,9 @@ struct byte_source {
      * STRATA_CANCELLED: STRATA_LIMIT would mean one bad line. */
     uint64_t unpacked_limit;
 
+    /* Unless NULL: once it is set, reading a file fails with STRATA_CANCELLED. */
+    const atomic_bool *cancelled;
+
     /* Unless NULL, called when the input has paused, before waiting on. */
     strata_status (*paused)(void *context, strata_error *err);
     void *context;
@@ -33,6 +38,10 @@ strata_status byte_source_open_copy(const char *path, int descriptor, struct byt
 /* `name` and `bytes` must outlive the source. */
 strata_status byte_source_open_memory(const char *name, const void *bytes, size_t size,
                                       struct byte_source **out, strata_error *err);
+
+/* STRATA_CANCELLED if reading is to stop. */
+strata_status byte_source_check(const struct byte_source *source, strata_error *err);
+
 void byte_source_close(struct byte_source *source);
 
 #endif

@@ -84,6 +84,8 @@ bool csv_cell_is_like_number(struct span cell)
     struct csv_number number;
     if (is_formula_error(cell) || csv_number_parse(cell, DECIMAL_POINT, &number))
         return true;
+    if (cell.length > 0 && text_is_letter(cell.text[0]))
+        return false;
     while (csv_take_any(&cell, ornaments))
         continue;
 

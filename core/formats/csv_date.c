@@ -20,7 +20,8 @@ struct scan {
 static int find_name(struct span word, const char *const *names, int count)
 {
     for (int i = 0; i < count && word.length >= 3; i++)
-        if (strncasecmp(word.text, names[i], word.length) == 0)
+        if ((word.text[0] | ' ') == names[i][0] &&
+            strncasecmp(word.text, names[i], word.length) == 0)
             return i + 1;
     return 0;
 }

@@ -115,9 +115,26 @@ static void read_integer(struct span plain, struct csv_number *number)
     number->wide = !span_equal(digits, span_of(text));
 }
 
+/* The cells that a survey meets most, and would be slow to rule out in full: words other than NaN
+ * and Inf, dates, times of day, and fractions with the other mark. */
+static bool is_plainly_no_number(struct span cell, enum decimal_mark mark)
+{
+    size_t digits = span_digits(cell);
+    if (digits == 0)
+        return cell.length == 0 || (text_is_letter(cell.text[0]) && !strchr("NnIi", cell.text[0]));
+    if (digits + 1 >= cell.length)
+        return false;
+    char next = cell.text[digits];
+    if (next == '.')
+        return mark == DECIMAL_COMMA && span_digits(span_after(cell, digits + 1)) != 3;
+    return (next == '-' || next == '/' || next == ':') && text_is_digit(cell.text[digits + 1]);
+}
+
 bool csv_number_parse(struct span cell, enum decimal_mark mark, struct csv_number *out)
 {
     *out = (struct csv_number){0};
+    if (is_plainly_no_number(cell, mark))
+        return false;
     struct plain plain;
     if ((mark == DECIMAL_COMMA && span_has(cell, '.')) ||
         !number_parse(cell.text, cell.length, &out->value)) {

@@ -124,12 +124,14 @@ static strata_status feed_rest(struct csv_record *record, strata_error *err)
     bool outermost = lines_keep(lines);
 
     strata_status status = STRATA_OK;
+    lines->in_quotes = true;
     while (status == STRATA_OK && !record->complete) {
         struct span line;
         status = lines_next(lines, &line, err);
         if (status == STRATA_OK)
             status = feed(record, line, false, err);
     }
+    lines->in_quotes = false;
     if (status == STRATA_DONE || status == STRATA_INVALID || status == STRATA_LIMIT) {
         lines_return(lines, second);
         status = error_set(err, STRATA_INVALID, "the quote that opens cell %zu is not closed",

@@ -70,6 +70,7 @@ static strata_status play(struct byte_source *source, char *into, size_t capacit
     struct csv_tape *tape = (struct csv_tape *)source;
     uint64_t left = (tape->complete || tape->last_pass ? tape->size : tape->whole) - tape->played;
     *size = 0;
+    TRY(byte_source_check(tape->input->source, err));
     if (left == 0 && tape->last_pass && !tape->complete)
         return tape->input->decoded->read(tape->input->decoded, into, capacity, size, err);
     ssize_t got = pread(tape->file, into, left < capacity ? left : capacity, (off_t)tape->played);
@@ -131,5 +132,6 @@ strata_status csv_tape_play(struct csv_tape *tape, bool last, struct lines **out
     if (last)
         return STRATA_OK;
     TRY(byte_source_open_file(tape->input->source->path, &tape->reopened, err));
+    tape->reopened->cancelled = tape->input->source->cancelled;
     return lines_open(&tape->lines, tape->reopened, err);
 }

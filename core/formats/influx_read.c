@@ -216,6 +216,7 @@ static strata_status parse_continued(struct influx *influx, struct span line, st
     lines_keep(influx->lines);
     strata_error cause;
     strata_status status = STRATA_INVALID;
+    influx->lines->in_quotes = true;
     while (influx->record.open_string && joined->size <= CONTINUED_BYTES &&
            (status = lines_next(influx->lines, &line, &cause)) == STRATA_OK) {
         buffer_byte(joined, '\n');
@@ -225,6 +226,7 @@ static strata_status parse_continued(struct influx *influx, struct span line, st
             status =
                 parse(&influx->record, (struct span){(char *)joined->data, joined->size}, &cause);
     }
+    influx->lines->in_quotes = false;
     bool bad_line = status == STRATA_INVALID || status == STRATA_LIMIT || status == STRATA_DONE;
     if (bad_line)
         lines_return(influx->lines, second);

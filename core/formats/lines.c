@@ -105,11 +105,44 @@ static struct span without_marks(struct span line)
 {
     while (line.length > 0 && line.text[line.length - 1] == '\r')
         line.length--;
-    if (line.length > 0 && line.text[0] == '\n')
-        line = span_after(line, 1);
     while (line.length >= 3 && memcmp(line.text, BYTE_ORDER_MARK, 3) == 0)
         line = span_after(line, 3);
     return line;
+}
+
+/* The first CR with text after it that is outside quotes, whether or not \" escapes one. */
+static const char *find_lone_cr(const char *start, const char *end)
+{
+    if (memchr(start, '\r', end > start ? (size_t)(end - start) - 1 : 0) == NULL)
+        return NULL;
+    bool plainly_quoted = false, quoted = false, escaped = false;
+    for (const char *at = start; at + 1 < end; at++) {
+        if (at[0] == '\r' && at[1] != '\r' && !plainly_quoted && !quoted)
+            return at;
+        plainly_quoted ^= at[0] == '"';
+        quoted ^= at[0] == '"' && !escaped;
+        escaped = at[0] == '\\' && !escaped;
+    }
+    return NULL;
+}
+
+/* The byte that ends the next line, if it is at hand. The first `searched` bytes have no LF. */
+static const char *find_end(struct lines *lines, size_t searched)
+{
+    if (lines->after_cr && lines->at < lines->size) {
+        lines->at += lines->data[lines->at] == '\n';
+        lines->after_cr = false;
+    }
+    const char *start = lines->data + lines->at, *limit = lines->data + lines->size;
+    if (lines->line_end == '\r') {
+        for (const char *at = start + searched; at < limit; at++)
+            if (*at == '\r' || *at == '\n')
+                return at;
+        return NULL;
+    }
+    const char *lf = memchr(start + searched, '\n', (size_t)(limit - start) - searched);
+    const char *cr = lines->in_quotes ? NULL : find_lone_cr(start, lf != NULL ? lf : limit);
+    return cr != NULL ? cr : lf;
 }
 
 strata_status lines_next(struct lines *lines, struct span *line, strata_error *err)
@@ -117,9 +150,7 @@ strata_status lines_next(struct lines *lines, struct span *line, strata_error *e
     size_t searched = 0;
     bool too_long = false;
     const char *end;
-    while ((end = memchr(lines->data + lines->at + searched, lines->line_end,
-                         lines->size - lines->at - searched)) == NULL &&
-           !lines->ended) {
+    while ((end = find_end(lines, searched)) == NULL && !lines->ended) {
         searched = lines->size - lines->at;
         if (searched > lines->max_bytes) {
             too_long = true;
@@ -133,6 +164,7 @@ strata_status lines_next(struct lines *lines, struct span *line, strata_error *e
     if (end == NULL && length == 0 && !too_long)
         return STRATA_DONE;
     lines->at += length + (end != NULL);
+    lines->after_cr = end != NULL && *end == '\r';
     lines->number++;
     if (too_long || length > lines->max_bytes)
         return error_set(err, STRATA_LIMIT, "the line is longer than %zu MiB",
@@ -161,11 +193,12 @@ void lines_release(struct lines *lines)
 
 struct lines_place lines_place(const struct lines *lines)
 {
-    return (struct lines_place){lines->offset + lines->at, lines->number};
+    return (struct lines_place){lines->offset + lines->at, lines->number, lines->after_cr};
 }
 
 void lines_return(struct lines *lines, struct lines_place place)
 {
     lines->at = (size_t)(place.offset - lines->offset);
     lines->number = place.number;
+    lines->after_cr = place.after_cr;
 }

@@ -1,7 +1,8 @@
 /* Lines of UTF-8 from a source, in bounded memory, without their ends or a byte-order mark.
  *
  * gzip and zstd are unpacked, and UTF-16 and UTF-32 converted; other bytes come as they are.
- * Lines end in LF or CRLF, or in CR if the first one does. The last needs no end.
+ * Lines end in LF, CRLF or CR, and the last needs no end. A CR within double quotes is text, unless
+ * the first line ends in CR.
  */
 #ifndef STRATA_FORMATS_LINES_H
 #define STRATA_FORMATS_LINES_H
@@ -16,12 +17,14 @@ enum {
 
 struct lines_place {
     uint64_t offset, number;
+    bool after_cr;
 };
 
 struct lines {
     struct byte_source *source;
     uint64_t number;  /* of the line last returned, from 1 */
     size_t max_bytes; /* of a line; a reader may raise it, by whole MiB */
+    bool in_quotes;   /* a reader sets it while it reads the further lines of a quoted text */
 
     struct byte_source *unpacked, *decoded;
     char *data;
@@ -29,7 +32,8 @@ struct lines {
     size_t at, size; /* data[at, size) is unread */
     uint64_t offset; /* of data[0] in the input */
     uint64_t kept;   /* the offset from which bytes must stay; UINT64_MAX for none */
-    char line_end;
+    char line_end;   /* of the first line */
+    bool after_cr;   /* an LF that comes next belongs to the line before */
     bool ended;
 };
 

@@ -14,46 +14,6 @@ static strata_status next_rows_of(strata_cursor *cursor, const char *series,
     return STRATA_OK;
 }
 
-/* The time of the first row of `series`, closing the cursor; STRATA_DONE if it has none. */
-static strata_status take_first_time(strata_cursor *cursor, const char *series, int64_t *time_ms,
-                                     strata_error *err)
-{
-    const strata_rows *rows;
-    strata_status status = next_rows_of(cursor, series, &rows, err);
-    if (status == STRATA_OK)
-        *time_ms = rows->times_ms[0];
-    strata_cursor_close(cursor);
-    return status;
-}
-
-/* There is no dry run of a restore. So make it elsewhere, and see whether the store has points from
- * before its end. STRATA_DONE if it has none. */
-static strata_status try_history(struct restore *restore, const char *name, const void *bytes,
-                                 size_t size, strata_error *err)
-{
-    strata_options options = STRATA_OPTIONS_INIT;
-    options.flags = STRATA_OPEN_MANUAL;
-    if (restore->scratch == NULL)
-        TRY(strata_open(NULL, &options, &restore->scratch, err));
-    strata_series *series;
-    TRY(strata_series_resolve(restore->scratch, name, &series, err));
-    strata_status status = strata_history_restore(restore->scratch, series, bytes, size, err);
-    strata_series_release(restore->scratch, series);
-    if (status != STRATA_OK && status != STRATA_REFUSED) /* as one given twice is */
-        return status;
-
-    strata_cursor *cursor;
-    int64_t time_ms;
-    TRY(strata_cursor_open_latest(restore->scratch, name, &cursor, err));
-    TRY(take_first_time(cursor, name, &time_ms, err));
-    strata_query query = STRATA_QUERY_INIT;
-    query.selector = name;
-    query.to_ms = time_ms + 1;
-    TRY(strata_cursor_open(sink_db(restore->sink), &query, &cursor, err));
-    TRY(take_first_time(cursor, name, &time_ms, err));
-    return error_set(err, STRATA_REFUSED, "it has points from that time already");
-}
-
 strata_status restore_history(struct restore *restore, strata_series *series, const void *bytes,
                               size_t size, strata_error *err)
 {
@@ -70,13 +30,12 @@ strata_status restore_history(struct restore *restore, strata_series *series, co
     if (same)
         return STRATA_OK;
 
+    uint64_t flags = sink_checking(restore->sink) ? STRATA_DRY_RUN : 0;
     if (own_size > 0)
         status = error_set(err, STRATA_REFUSED, "it has tiers from an earlier time already");
-    else if (sink_checking(restore->sink))
-        status = try_history(restore, name, bytes, size, err);
     else
-        status = strata_history_restore(db, series, bytes, size, err);
-    if (status == STRATA_OK || status == STRATA_DONE) {
+        status = strata_history_restore(db, series, bytes, size, flags, err);
+    if (status == STRATA_OK) {
         sink_count_history(restore->sink);
         return STRATA_OK;
     }
@@ -161,6 +120,4 @@ void restore_free(struct restore *restore)
     close_cursor(restore);
     free(restore->series);
     free(restore->values);
-    if (restore->scratch != NULL)
-        (void)strata_close(restore->scratch, NULL);
 }

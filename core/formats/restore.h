@@ -8,7 +8,6 @@
 /* Zeroed, but for the sink, at the start. */
 struct restore {
     struct sink *sink;
-    strata_db *scratch; /* where a check tries histories out */
 
     /* The events that one series had before this run of its events began. */
     char *series;

@@ -209,10 +209,8 @@ void sink_count_present(struct sink *sink)
     sink->tally.present++;
 }
 
-strata_status sink_flush(struct sink *sink, strata_error *err)
+static strata_status write_queued(struct sink *sink, strata_error *err)
 {
-    if (sink->count == 0)
-        return STRATA_OK;
     strata_error cause;
     strata_status status =
         sink->rehearsal != NULL
@@ -231,6 +229,15 @@ strata_status sink_flush(struct sink *sink, strata_error *err)
     if (sink->listener.batch_written != NULL)
         sink->listener.batch_written(sink->listener.context);
     return status;
+}
+
+strata_status sink_flush(struct sink *sink, strata_error *err)
+{
+    if (sink->count > 0)
+        TRY(write_queued(sink, err));
+    if (sink->listener.cancelled != NULL && *sink->listener.cancelled)
+        return error_set(err, STRATA_CANCELLED, "stopped reading %s", sink->input);
+    return STRATA_OK;
 }
 
 strata_status sink_point(struct sink *sink, const strata_point *point, uint64_t line,

@@ -3,6 +3,8 @@
 #ifndef STRATA_FORMATS_SINK_H
 #define STRATA_FORMATS_SINK_H
 
+#include <stdatomic.h>
+
 #include "base/error.h"
 #include "formats/span.h"
 
@@ -14,6 +16,7 @@ struct sink_listener {
     void (*note)(void *context, const char *input, const char *text);
     void (*batch_written)(void *context);
     void *context;
+    const atomic_bool *cancelled; /* once set, sink_flush() writes, and gives STRATA_CANCELLED */
 };
 
 /* The points that had one outcome other than plain STRATA_STORED, and the first of them. Those of

@@ -37,6 +37,8 @@ static inline bool span_equal(struct span a, struct span b)
 /* Ignores ASCII case. */
 static inline bool span_is(struct span span, const char *word)
 {
+    if (span.length > 0 && (span.text[0] | ' ') != (word[0] | ' '))
+        return false; /* most differ at once, and need no call */
     return span.length == strlen(word) && strncasecmp(span.text, word, span.length) == 0;
 }
 

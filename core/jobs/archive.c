@@ -214,7 +214,7 @@ static strata_status parse(struct reader in, struct archive *archive, strata_err
 }
 
 /* A current tier goes to the schema's of that resolution, and any other to a level of its own. */
-static strata_status place_levels(struct store *store, const struct layout *layout,
+static strata_status place_levels(struct intake *intake, const struct layout *layout,
                                   const struct treatment *treatment, struct archive *archive,
                                   strata_error *err)
 {
@@ -235,7 +235,7 @@ static strata_status place_levels(struct store *store, const struct layout *layo
             level->tier.standing = TIER_ADOPTED;
             level->state.until_ms = min64(level->state.until_ms, archive->raw.horizon_ms);
         }
-        TRY(intake_level(store, &level->tier, archive->ids, i, &archive->ids[i], err));
+        TRY(intake_level(intake, &level->tier, archive->ids, i, &archive->ids[i], err));
     }
     return STRATA_OK;
 }
@@ -321,13 +321,15 @@ static strata_status restore_step(struct work *work, void *context, strata_error
     for (size_t i = 0; i < archive->count; i++)
         TRY(restore_buckets(work, archive, view_level(view, archive->ids[i]),
                             archive->levels[i].chunks, err));
+    if (work->dry)
+        return STRATA_OK;
     work->changed = true;
     TRY(streams_note_range(work, range, err));
     TRY(unsent_note_range(work, range, err));
     return streams_note_loss(work, err);
 }
 
-strata_status archive_restore(struct jobs *jobs, strata_series *series, struct reader in,
+strata_status archive_restore(struct jobs *jobs, strata_series *series, struct reader in, bool dry,
                               strata_error *err)
 {
     struct store *store = jobs->store;
@@ -335,7 +337,7 @@ strata_status archive_restore(struct jobs *jobs, strata_series *series, struct r
     if (archive == NULL)
         return error_memory(err);
     const struct treatment *treatment = NULL;
-    pthread_mutex_lock(&jobs->reloading);
+    struct intake intake = intake_begin(jobs, dry);
     struct layout *layout = store_layout(store);
     strata_status status = parse(in, archive, err);
     pthread_mutex_lock(&store->mutex);
@@ -343,12 +345,12 @@ strata_status archive_restore(struct jobs *jobs, strata_series *series, struct r
         status = series_treatment(series, layout, &treatment, err);
     pthread_mutex_unlock(&store->mutex);
     if (status == STRATA_OK)
-        status = place_levels(store, layout, treatment, archive, err);
+        status = place_levels(&intake, layout, treatment, archive, err);
     if (status == STRATA_OK)
         status =
-            intake_run(store, series, archive->type, end_of(archive), restore_step, archive, err);
+            intake_run(&intake, series, archive->type, end_of(archive), restore_step, archive, err);
     layout_release(layout);
-    pthread_mutex_unlock(&jobs->reloading);
+    intake_end(&intake);
     free(archive);
     return status;
 }

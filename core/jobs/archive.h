@@ -8,7 +8,7 @@
 /* `series` is a canonical spelling. Appends nothing if there is no such history. */
 strata_status archive_save(struct store *store, const char *series, struct buffer *out,
                            strata_error *err);
-strata_status archive_restore(struct jobs *jobs, strata_series *series, struct reader in,
+strata_status archive_restore(struct jobs *jobs, strata_series *series, struct reader in, bool dry,
                               strata_error *err);
 
 #endif

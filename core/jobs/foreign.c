@@ -3,10 +3,12 @@
 #include <math.h>
 
 #include "base/report.h"
+#include "base/text.h"
 #include "base/timestamp.h"
 #include "jobs/intake.h"
 #include "rollup/scan.h"
 #include "rollup/splice.h"
+#include "rollup/unsent.h"
 
 struct import {
     const strata_bucket *given;
@@ -196,7 +198,7 @@ static strata_status import_step(struct work *work, void *context, strata_error 
     collector_free(&finer);
     TRY(status);
     state = import->level->state;
-    if (import->stored == 0 && state->expiry_ms == STRATA_TIME_MAX)
+    if (work->dry || (import->stored == 0 && state->expiry_ms == STRATA_TIME_MAX))
         return STRATA_OK;
 
     struct spans ranges = {0};
@@ -209,6 +211,7 @@ static strata_status import_step(struct work *work, void *context, strata_error 
     state->marked_ms = STRATA_TIME_MIN;
     work->changed = true;
     TRY(streams_note_range(work, named, err));
+    TRY(unsent_note_range(work, named, err));
     return streams_note_loss(work, err);
 }
 
@@ -236,32 +239,33 @@ static strata_status check(const strata_bucket *buckets, size_t count, int64_t w
 }
 
 strata_status foreign_import(struct jobs *jobs, strata_series *series, int64_t width_ms,
-                             const strata_bucket *buckets, size_t count, strata_report *report,
-                             strata_error *err)
+                             const strata_bucket *buckets, size_t count, bool dry,
+                             strata_report *report, strata_error *err)
 {
     struct import import = {.given = buckets, .count = count, .width_ms = width_ms};
     strata_status status = check(buckets, count, width_ms, err);
     if (status == STRATA_OK && count > 0) {
         struct stored_tier wanted = {"imported", grid_fixed(width_ms), TIER_IMPORTED, -1, NULL, 0};
         wanted.grid.offset_ms = buckets->start_ms - grid_floor(&wanted.grid, buckets->start_ms);
-        pthread_mutex_lock(&jobs->reloading);
-        status = intake_level(jobs->store, &wanted, NULL, 0, &import.id, err);
+        struct intake intake = intake_begin(jobs, dry);
+        status = intake_level(&intake, &wanted, NULL, 0, &import.id, err);
         if (status == STRATA_OK)
-            status = intake_run(jobs->store, series, STRATA_FLOAT, extent_of(&import).to_ms,
+            status = intake_run(&intake, series, STRATA_FLOAT, extent_of(&import).to_ms,
                                 import_step, &import, err);
-        pthread_mutex_unlock(&jobs->reloading);
+        intake_end(&intake);
     }
     buckets_free(&import.fresh);
     if (status == STRATA_REFUSED)
         import.refused = count;
     if (status == STRATA_OK && import.refused > 0)
         status = error_set(err, STRATA_REFUSED,
-                           "%.200s: %llu buckets, the first at %s, are in the future or older than "
+                           "%.200s: %s, the first at %s, %s in the future or older than "
                            "every retention that applies",
-                           series->text, (unsigned long long)import.refused,
-                           timestamp_text(import.first_refused_ms).text);
-    report_line(report, "stored %llu buckets; finer data covers %llu; refused %llu",
-                (unsigned long long)import.stored, (unsigned long long)import.covered,
+                           series->text, text_count(import.refused, "bucket").text,
+                           timestamp_text(import.first_refused_ms).text,
+                           import.refused == 1 ? "is" : "are");
+    report_line(report, "stored %s; finer data covers %llu; refused %llu",
+                text_count(import.stored, "bucket").text, (unsigned long long)import.covered,
                 (unsigned long long)import.refused);
     report_integer(report, (int64_t)import.stored, "stored");
     report_integer(report, (int64_t)import.covered, "covered");

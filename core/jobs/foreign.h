@@ -10,7 +10,7 @@
 
 /* As strata_import_buckets(), adding to `report`. */
 strata_status foreign_import(struct jobs *jobs, strata_series *series, int64_t width_ms,
-                             const strata_bucket *buckets, size_t count, strata_report *report,
-                             strata_error *err);
+                             const strata_bucket *buckets, size_t count, bool dry,
+                             strata_report *report, strata_error *err);
 
 #endif

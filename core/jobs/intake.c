@@ -2,6 +2,22 @@
 
 #include "rollup/expire.h"
 
+/* Nothing is stored under it, so in a dry run it stands for a series that has no id yet. */
+static const uint32_t UNUSED_ID = UINT32_MAX;
+
+struct intake intake_begin(struct jobs *jobs, bool dry)
+{
+    pthread_mutex_lock(&jobs->reloading);
+    return (struct intake){jobs, dry ? store_layout(jobs->store) : NULL};
+}
+
+void intake_end(struct intake *intake)
+{
+    if (intake->trial != NULL)
+        layout_release(intake->trial);
+    pthread_mutex_unlock(&intake->jobs->reloading);
+}
+
 static uint16_t find_level(const struct layout *layout, const struct stored_tier *wanted,
                            const uint16_t *taken, size_t taken_count)
 {
@@ -34,10 +50,26 @@ static strata_status add_level(struct store *store, const struct stored_tier *wa
     return status;
 }
 
-strata_status intake_level(struct store *store, const struct stored_tier *wanted,
+static strata_status add_trial_level(struct intake *intake, const struct stored_tier *wanted,
+                                     uint16_t *out, strata_error *err)
+{
+    struct layout *layout;
+    TRY(layout_extend(intake->trial, wanted, &layout, err));
+    layout_release(intake->trial);
+    intake->trial = layout;
+    *out = (uint16_t)layout->tier_count;
+    return STRATA_OK;
+}
+
+strata_status intake_level(struct intake *intake, const struct stored_tier *wanted,
                            const uint16_t *taken, size_t taken_count, uint16_t *out,
                            strata_error *err)
 {
+    if (intake->trial != NULL) {
+        *out = find_level(intake->trial, wanted, taken, taken_count);
+        return *out != 0 ? STRATA_OK : add_trial_level(intake, wanted, out, err);
+    }
+    struct store *store = intake->jobs->store;
     turns_take(&store->work);
     *out = find_level(store->layout, wanted, taken, taken_count);
     strata_status status = *out != 0 ? STRATA_OK : add_level(store, wanted, out, err);
@@ -46,7 +78,7 @@ strata_status intake_level(struct store *store, const struct stored_tier *wanted
 }
 
 /* The series' record commits at once, since a writer may journal points for it at any time. */
-static strata_status enliven(struct store *store, strata_series *series, strata_type type,
+static strata_status enliven(struct store *store, strata_series *series, strata_type type, bool dry,
                              strata_error *err)
 {
     if (series->live && series->type != type)
@@ -56,6 +88,8 @@ static strata_status enliven(struct store *store, strata_series *series, strata_
     if (store->registry.live_count >= store->layout->schema->settings.max_series)
         return error_set(err, STRATA_REFUSED, "%.200s is new, and the store has its max_series",
                          series->text);
+    if (dry)
+        return STRATA_OK;
     TRY(registry_enliven(&store->registry, series, type, store->batch, err));
     strata_status status = kv_commit(store->batch, false, err);
     if (status != STRATA_OK)
@@ -69,32 +103,41 @@ static strata_status run(struct work *work, strata_series *series, strata_type t
     struct store *store = work->store;
     struct subject subject;
     pthread_mutex_lock(&store->mutex);
-    strata_status status = enliven(store, series, type, err);
+    strata_status status = enliven(store, series, type, work->dry, err);
     if (status == STRATA_OK)
         status = work_subject_with_heads(work, series, &subject, err);
-    series->fence_ms = max64(series->fence_ms, fence_ms);
+    if (!work->dry)
+        series->fence_ms = max64(series->fence_ms, fence_ms);
+    else if (!series->live)
+        subject = (struct subject){UNUSED_ID, type, series->treatment};
     pthread_mutex_unlock(&store->mutex);
     TRY(status);
     work->counters.horizon_ms = max64(work->counters.horizon_ms, fence_ms);
     TRY(work_step(work, series, subject, step, context, err));
+    if (work->dry)
+        return STRATA_OK;
     pthread_mutex_lock(&store->mutex);
     store->first_ms = min64(store->first_ms, work->counters.first_ms);
     pthread_mutex_unlock(&store->mutex);
     return STRATA_OK;
 }
 
-strata_status intake_run(struct store *store, strata_series *series, strata_type type,
+strata_status intake_run(const struct intake *intake, strata_series *series, strata_type type,
                          int64_t fence_ms, step_fn step, void *context, strata_error *err)
 {
+    struct store *store = intake->jobs->store;
     struct work *work;
     TRY(work_new(store, store_now(store), &work, err));
+    work->dry = intake->trial != NULL;
     strata_status status = work_begin(work, err);
+    if (work->dry)
+        work->view.layout = intake->trial;
     if (status == STRATA_OK)
         status = run(work, series, type, fence_ms, step, context, err);
     /* A refusal has staged nothing, and is no failure of the slice. */
     strata_status ended = work_end(work, status == STRATA_REFUSED ? STRATA_OK : status, err);
     uint64_t removed = 0;
-    if (status != STRATA_OK || !work->changed)
+    if (!work->dry && (status != STRATA_OK || !work->changed))
         (void)expire_series(work, &(struct series_list){&series, 1}, &removed, NULL);
     work_free(work);
     return ended != STRATA_OK ? ended : status;

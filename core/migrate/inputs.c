@@ -15,7 +15,7 @@ static strata_status conclude(struct move *move, strata_status status)
     move_report_refusals(move);
     if (tally->rows > 0 && !sink_checking(move->sink))
         sink_note(move->sink, "rows read: %llu", (unsigned long long)tally->rows);
-    if (tally->stored + tally->covered > 0)
+    if (tally->stored + tally->covered > 0 && !sink_checking(move->sink))
         sink_note(move->sink, "buckets stored: %llu; left out, as finer data covers them: %llu",
                   (unsigned long long)tally->stored, (unsigned long long)tally->covered);
     return status;

@@ -77,15 +77,17 @@ strata_status move_point(struct move *move, const struct name *name, int64_t tim
 strata_status move_buckets(struct move *move, const struct name *name, int64_t width_s,
                            const strata_bucket *buckets, size_t count, strata_error *err)
 {
-    if (count == 0 || sink_checking(move->sink))
+    if (count == 0)
         return STRATA_OK;
     strata_series *series;
     TRY(sink_flush(move->sink, err));
     TRY(sink_series_labels(move->sink, name->metric, name->labels, name->label_count, &series,
                            err));
     strata_report *report;
-    strata_status status = strata_import_buckets(sink_db(move->sink), series, width_s * 1000,
-                                                 buckets, count, &report, err);
+    bool checking = sink_checking(move->sink);
+    strata_status status =
+        strata_import_buckets(sink_db(move->sink), series, width_s * 1000, buckets, count,
+                              checking ? STRATA_DRY_RUN : 0, &report, err);
     if (status != STRATA_OK && status != STRATA_REFUSED)
         return status;
 
@@ -96,7 +98,12 @@ strata_status move_buckets(struct move *move, const struct name *name, int64_t w
     tally->covered += (uint64_t)strata_report_integer(report, "covered", 0);
     tally->refused += (uint64_t)strata_report_integer(report, "refused", 0);
     strata_report_free(report);
-    return STRATA_OK;
+    if (!checking || status != STRATA_OK)
+        return STRATA_OK;
+
+    /* A dry run leaves no series, so a point stands for it in the check of types and max_series. */
+    strata_point witness = {series, sink_now(move->sink), {.number = 0}, STRATA_FLOAT};
+    return sink_point(move->sink, &witness, 0, err);
 }
 
 char *move_stem(struct arena *arena, const char *path, const char *const *endings)

@@ -56,6 +56,18 @@ class Whisper(Desk):
         self.assertEqual(sorted(self.query("*")),
                          [('disk.used{dc="x.y"}', NOW), ("servers.a.load", NOW)])
 
+    def test_strict_stores_nothing_if_only_buckets_are_refused(self):
+        path = self.create("load.wsp")
+        (self.path / "short.lua").write_text('raw { retention = "3h" }')
+        self.strata("apply", "db", "short.lua")
+        self.strata("import", "db", path, "--strict", "--now", NOW, status=1,
+                    says=["buckets refused", "Stored nothing"])
+        self.assertEqual(self.query("*", "--step", "1h", "--now", NOW), {})
+        (self.path / "long.lua").write_text('raw { retention = "30d" }')
+        self.strata("import", "db", path, "--strict", "--now", NOW, "--schema", "long.lua")
+        self.assert_close(self.query("load", "--step", "1h", "--now", NOW),
+                          self.fetch(path, 2, "load"))
+
     def test_files_of_one_name_do_not_overwrite_each_other(self):
         paths = [self.create(f"{host}/load.wsp", minutes=[0]) for host in "ab"]
         self.strata("import", "db", *paths, status=1, says=["would overwrite the series load"])

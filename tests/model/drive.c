@@ -362,7 +362,7 @@ static void copy_series(struct model *model, strata_db *from, const struct serie
         return;
     if (status != STRATA_OK ||
         strata_series_resolve(model->db, series->text, &handle, &err) != STRATA_OK ||
-        strata_history_restore(model->db, handle, history, size, &err) != STRATA_OK ||
+        strata_history_restore(model->db, handle, history, size, 0, &err) != STRATA_OK ||
         strata_cursor_open(from, &query, &cursor, &err) != STRATA_OK)
         model_fail(model, "%s", err.message);
     while (strata_cursor_next(cursor, &rows, &err) == STRATA_OK) {

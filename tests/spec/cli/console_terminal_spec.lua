@@ -87,6 +87,18 @@ describe("the console on a terminal", function()
     assert.equal("100\n", screen:enter('#db:query("cpu")[1].rows'))
   end)
 
+  it("cancels an import, and keeps what it had read", function()
+    desk:shell("mkfifo feed")
+    screen = Screen.open(desk, "exec 3<>feed; printf 'a 7\\nbad\\n' >&3; "
+      .. desk:command("console", "db"))
+    screen:await("strata>$")
+    screen:type(".import feed --format prom", "Enter")
+    screen:await("feed:2: ")
+    screen:type("", "C-c")
+    screen:await("stopped reading feed.*Stored 1 point.*Interrupted%.\nstrata>$")
+    assert.equal("a\n", screen:enter(".metrics"))
+  end)
+
   it("cancels a query", function()
     desk:ok("console", "db", "-c", [[
       local points = {}

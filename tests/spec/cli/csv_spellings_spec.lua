@@ -7,6 +7,8 @@ describe("CSV as people save it:", function()
   for name, text in pairs({
     ["semicolons, decimal commas and a title"] = "Boiler\r\n\r\ntime;x\r\n13.01.2025;1.020,5\r\n;",
     ["tabs and CR"] = "time\tx\r2025-01-13\t1020.5\r",
+    ["a lone CR among LFs"] = "time,x\n2025-01-12,\r2025-01-13,1020.5\n",
+    ["a lone CR after the header"] = "time,x\r2025-01-12,\n2025-01-13,1020.5\r\n",
     ["a sep= line"] = "sep=|\ntime|x\n2025-01-13|1020.5\n",
     ["details above"] = "Exported,2025-02-01\nRows,1\ntime,x\n2025-01-13,1020.5\n",
     ["a row of units"] = "time,x\n[UTC],[kW]\n2025-01-13,1020.5\n",

@@ -103,6 +103,13 @@ describe("export", function()
       says(copy("jsonl"), 3, "out:1: the tiers of a are not restored")
     end)
 
+    it("finds with --strict that its series has another type", function()
+      desk:write("other.lp", 'a value="text"\n')
+      desk:ok("import", "copy", "other.lp")
+      says(copy("jsonl", "--strict"), 1, "the tiers of a are not restored", "another type")
+      assert.equal("a\n", desk:ok("console", "copy", "-c", ".metrics").out)
+    end)
+
     it("warns where it is left out", function()
       says(export("db", "prom"), 0, "only in tiers, and is left out")
       says(export("db", "jsonl", "--from", "-30d"), 0, "only in tiers, and is left out")

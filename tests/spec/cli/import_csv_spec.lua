@@ -160,7 +160,7 @@ describe("importing CSV", function()
   it("imports exported text back the same, and none of it is a formula", function()
     desk:write("write.lua", [[
       for i, text in ipairs { "=1+1", "@a", "-", "'", " +1", "1,5", "(3)", "5%", "?", "a\r\nb",
-        "a;b\tc", '"', "1.234,5", "yes", "# x", "total" } do
+        "a;b\tc", '"', "1.234,5", "yes", "# x", "total", "a\rb", 'a\nb\rc"\rd' } do
         assert(db:write("note", text, 1735689600000 + i))
       end
     ]])
@@ -169,7 +169,7 @@ describe("importing CSV", function()
     local exported = desk:ok("export", "db").out
     assert.is_nil(exported:find('Z,"? *[=+@-]'))
     desk:shell("rm -r db")
-    says(desk:import("all.csv", exported), 0, "16 points")
+    says(desk:import("all.csv", exported), 0, "18 points")
     assert.equal(before, desk:ok("query", "db", "note", "--format", "json").out)
   end)
 end)

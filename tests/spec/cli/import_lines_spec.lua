@@ -233,6 +233,21 @@ describe("any import", function()
       assert.same({ "old 1" }, points(desk))
     end)
 
+    it("judges by --schema, and applies it only if it stores", function()
+      says(desk:schema('raw { retention = "1d" }'), 0)
+      desk:write("old.lp", "a value=1 1740000000")
+      desk:write("short.lua", 'raw { retention = "2d" }')
+      desk:write("long.lua", 'raw { retention = "30d" }')
+      local function schema()
+        return desk:ok("console", "db", "-c", ".schema").out:match('"(%d+d)"')
+      end
+      says(desk:run("import", "db", "old.lp", "--strict", "--schema", "short.lua"), 1,
+        "nothing before 2025-02-27", "Stored nothing")
+      assert.equal("1d", schema())
+      says(desk:run("import", "db", "old.lp", "--strict", "--schema", "long.lua"), 0, "1 point")
+      assert.equal("30d", schema())
+    end)
+
     it("counts new series across the whole input", function()
       says(desk:schema('raw { retention = "1d" } settings { max_series = 2 }'), 0)
       says(strictly("a 1\n" .. ("b 1\n"):rep(20000) .. "c 1\n"), 1, "stdin:20002: ", "max_series")

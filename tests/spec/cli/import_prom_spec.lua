@@ -40,6 +40,13 @@ describe("importing Prometheus text", function()
     end)
   end
 
+  it("ends a line at a lone CR, unless it is in quotes", function()
+    says(desk:import("lf.prom", 'a 1 1000\na 2 2000\rb{x="\\"\r."} 3 3000\r\nbad\n'), 3,
+      "lf.prom:4: ", "Stored 3 points", "1 bad line")
+    says(desk:import("cr.prom", "c 1 1000\rc 2 2000\r\n\nc 3 3000\nbad\r"), 3,
+      "cr.prom:5: ", "Stored 3 points", "1 bad line")
+  end)
+
   it("names each bad line and keeps the rest", function()
     local result = desk:import("in.prom", table.concat({
       "a 1 1000", 'a{x="1} 2 2000', "a two 3000", "a", "a 4 soon", "a 5 5000 6", "a\0b 6 6000",

@@ -12,7 +12,7 @@ static int64_t import(const char *name, int64_t width_ms, const strata_bucket *b
     strata_series *series;
     strata_report *report;
     assert_ok(strata_series_resolve(db, name, &series, &err));
-    assert_ok(strata_import_buckets(db, series, width_ms, buckets, count, &report, &err));
+    assert_ok(strata_import_buckets(db, series, width_ms, buckets, count, 0, &report, &err));
     int64_t stored = fact(report, "stored");
     strata_report_free(report);
     strata_series_release(db, series);
@@ -49,6 +49,32 @@ static void buckets_serve_where_nothing_finer_does_and_never_double(void **state
                  "would cut");
     assert_ok(strata_delete(db, "m", START, START + DAY, 0, NULL, &err));
     assert_int_equal(total_count(db, "m"), 10);
+}
+
+static void a_dry_run_judges_buckets_and_stores_none(void **state)
+{
+    (void)state;
+    const strata_bucket hours[] = {{START, FULL, 60, 120, 0, 1, 3, 0, 0},
+                                   {START + 900 * DAY, FULL, 60, 90, 0, 1, 5, 0, 0}};
+    now_ms = START + DAY;
+    reopen(STRATA_OPEN_MANUAL, HOURLY);
+    strata_series *series;
+    strata_report *report;
+    assert_ok(strata_series_resolve(db, "m", &series, &err));
+    assert_fails(strata_import_buckets(db, series, HOUR, hours, 2, STRATA_DRY_RUN, &report, &err),
+                 STRATA_REFUSED, "future");
+    assert_int_equal(fact(report, "stored"), 1);
+    assert_int_equal(fact(report, "refused"), 1);
+    strata_report_free(report);
+    assert_int_equal(fact(info(db, NULL), "series"), 0);
+
+    fill("m", START + 2 * HOUR, MINUTE, 3);
+    assert_ok(strata_import_buckets(db, series, HOUR, hours, 1, STRATA_DRY_RUN, NULL, &err));
+    assert_ok(strata_write(db, "m", START, 1, &err));
+    assert_int_equal(total_count(db, "m"), 4);
+    assert_fails(strata_import_buckets(db, series, HOUR, hours, 1, STRATA_PURGE, NULL, &err),
+                 STRATA_INVALID, "flags");
+    strata_series_release(db, series);
 }
 
 static void averages_with_no_count_are_weighted_by_time(void **state)
@@ -93,10 +119,14 @@ static void a_history_moves_to_a_store_with_other_tiers_once(void **state)
     strata_db *other = open_at(NULL, STRATA_OPEN_MANUAL, "raw { retention = '1h' }" HOURLY);
     strata_series *series;
     assert_ok(strata_series_resolve(other, "m", &series, &err));
-    assert_fails(strata_history_restore(other, series, history, size - 1, &err), STRATA_CORRUPT,
+    assert_fails(strata_history_restore(other, series, history, size - 1, 0, &err), STRATA_CORRUPT,
                  "damaged");
-    assert_ok(strata_history_restore(other, series, history, size, &err));
-    assert_fails(strata_history_restore(other, series, history, size, &err), STRATA_REFUSED,
+    assert_ok(strata_history_restore(other, series, history, size, STRATA_DRY_RUN, &err));
+    assert_int_equal(fact(info(other, NULL), "series"), 0);
+    assert_ok(strata_history_restore(other, series, history, size, 0, &err));
+    assert_fails(strata_history_restore(other, series, history, size, STRATA_DRY_RUN, &err),
+                 STRATA_REFUSED, "already");
+    assert_fails(strata_history_restore(other, series, history, size, 0, &err), STRATA_REFUSED,
                  "already");
     now_ms += DAY;
     maintain(other, STRATA_PURGE);
@@ -148,6 +178,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(buckets_serve_where_nothing_finer_does_and_never_double),
+        TEST(a_dry_run_judges_buckets_and_stores_none),
         TEST(averages_with_no_count_are_weighted_by_time),
         TEST(a_history_moves_to_a_store_with_other_tiers_once),
         TEST(a_trial_write_judges_and_stores_nothing),
