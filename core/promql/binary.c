@@ -153,13 +153,12 @@ static strata_status name_result(struct join *join, const struct trace *many,
 {
     struct eval *eval = join->task->eval;
     const struct node *node = join->task->node;
-    if (node->cardinality != ONE_TO_ONE) {
-        labelset_copy(&eval->labels, &many->name);
-    } else {
+    labelset_copy(&eval->labels, &many->name);
+    if (node->cardinality == ONE_TO_ONE && node->grouping.only)
         signature(join, many);
-        if (!node->grouping.only && !label_names_have(&node->grouping.labels, NAME_METRIC_LABEL))
-            eval->labels.name.metric = many->name.metric;
-    }
+    else if (node->cardinality == ONE_TO_ONE)
+        for (size_t i = 0; i < node->grouping.labels.count; i++)
+            labelset_remove(&eval->labels, node->grouping.labels.items[i]);
     if (!is_filter(node) || many->drops_name)
         labelset_drop_metric(&eval->labels);
     for (size_t i = 0; i < node->included.count; i++) {

@@ -118,12 +118,12 @@ static strata_status read_through(struct feed *feed, int64_t to_ms, struct steps
     drop_passed(feed);
     while (feed->to_ms <= to_ms) {
         size_t known = points->count;
-        TRY(eval_afford(feed->eval, known));
         TRY(samples_append(feed->samples, feed->to_ms, ahead_ms + 1, points, &feed->to_ms,
                            feed->eval->err));
         TRY(eval_spend(feed->eval, points->count - known + WORK_OF_READ));
         if (!feed->keeps_stale)
             drop_stale(points, known);
+        TRY(eval_afford(feed->eval, run_between(run_of(points), feed->from_ms, to_ms + 1).count));
     }
     return STRATA_OK;
 }

@@ -20,13 +20,22 @@ const struct name *labelset_copy(struct labelset *set, const struct name *from)
     return &set->name;
 }
 
+static bool is_kept(const struct grouping *grouping, const char *label)
+{
+    if (grouping->only)
+        return label_names_have(&grouping->labels, label);
+    bool is_metadata =
+        *label == '_' && (strcmp(label, TYPE_LABEL) == 0 || strcmp(label, UNIT_LABEL) == 0);
+    return !is_metadata && !label_names_have(&grouping->labels, label);
+}
+
 const struct name *labelset_group(struct labelset *set, const struct name *from,
                                   const struct grouping *grouping)
 {
     bool is_named = grouping->only && label_names_have(&grouping->labels, NAME_METRIC_LABEL);
     set->name = (struct name){is_named ? from->metric : "", set->room, 0};
     for (size_t i = 0; i < from->label_count; i++)
-        if (label_names_have(&grouping->labels, from->labels[i].name) == grouping->only)
+        if (is_kept(grouping, from->labels[i].name))
             set->room[set->name.label_count++] = from->labels[i];
     return &set->name;
 }
@@ -68,6 +77,6 @@ strata_status labelset_put(struct labelset *set, const char *label, const char *
 void labelset_drop_metric(struct labelset *set)
 {
     set->name.metric = "";
-    labelset_remove(set, "__type__");
-    labelset_remove(set, "__unit__");
+    labelset_remove(set, TYPE_LABEL);
+    labelset_remove(set, UNIT_LABEL);
 }

@@ -298,6 +298,15 @@ static strata_status read_expression(struct syntax *syntax, int least_binding, s
     return STRATA_OK;
 }
 
+bool tree_is_callable(const char *name)
+{
+    for (size_t i = 0; i < ARRAY_LENGTH(aggregators); i++)
+        if (text_is_word(name, strlen(name), aggregators[i].name))
+            return true;
+    const struct function *function = function_nearest(name);
+    return function != NULL && strcmp(function->name, name) == 0;
+}
+
 strata_status tree_parse(struct tree *tree, strata_error *err)
 {
     size_t length = strlen(tree->text);

@@ -119,12 +119,13 @@ static strata_status name_absentee(struct eval *eval, const struct node *operand
     labelset_copy(&eval->labels, &no_name);
     for (size_t i = 0; i < count; i++) {
         const struct matcher_spec *spec = &matchers[i].spec;
-        bool pins = spec->op == MATCHER_EQUAL && strcmp(spec->label, NAME_METRIC_LABEL) != 0;
+        bool pins = spec->op == MATCHER_EQUAL;
         for (size_t j = 0; j < i; j++)
             pins &= matchers[j].spec.op != MATCHER_EQUAL ||
                     strcmp(matchers[j].spec.label, spec->label) != 0;
         TRY(labelset_put(&eval->labels, spec->label, pins ? spec->value : "", eval->err));
     }
+    labelset_drop_metric(&eval->labels);
     *out = eval->labels.name;
     return STRATA_OK;
 }

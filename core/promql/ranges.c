@@ -102,7 +102,7 @@ static bool is_named_as_counter(const struct name *name)
     for (size_t i = 0; i < ARRAY_LENGTH(endings) && ending != NULL; i++)
         if (strcmp(ending, endings[i]) == 0)
             return true;
-    return strcmp(name_label(name, "__type__"), "counter") == 0;
+    return strcmp(name_label(name, TYPE_LABEL), "counter") == 0;
 }
 
 static void check_counter(struct reduction *reduction, const struct trace *trace)

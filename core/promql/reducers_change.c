@@ -98,7 +98,8 @@ static double idelta(const struct frame *frame)
 
 static double irate(const struct frame *frame)
 {
-    struct run run = run_slice(frame->run, frame->run.count - 2, frame->run.count);
+    size_t before = frame->run.count - 2;
+    struct run run = {frame->run.times_ms + before, frame->run.values + before, 2};
     double rise = idelta(frame);
     if (is_absent(rise))
         return ABSENT;

@@ -130,6 +130,9 @@ struct tree {
 strata_status tree_parse(struct tree *tree, strata_error *err);
 void tree_free(struct tree *tree);
 
+/* Whether this is the name of a function or an aggregator, supported or not. */
+bool tree_is_callable(const char *name);
+
 /* Both count from 1, and the column counts characters. */
 struct position {
     size_t line, column;
