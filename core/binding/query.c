@@ -3,6 +3,7 @@
 #include "binding/options.h"
 #include "binding/rows.h"
 #include "binding/values.h"
+#include "promql/check.h"
 
 struct cursor {
     struct handle *handle;
@@ -212,11 +213,70 @@ static strata_status db_latest(lua_State *L, strata_error *err)
     return read_cursor(L, cursor, read_latest, true, err);
 }
 
+static strata_status read_duration(const char *name, const char *text, int64_t *out_ms,
+                                   strata_error *err)
+{
+    strata_status status = text != NULL ? promql_duration(text, out_ms, err) : STRATA_OK;
+    if (status != STRATA_OK)
+        error_prefix(err, "option \"%s\"", name);
+    return status;
+}
+
+static strata_status read_promql_options(lua_State *L, struct handle *handle, strata_promql *promql,
+                                         strata_error *err)
+{
+    int64_t at_ms = STRATA_TIME_MAX;
+    const char *step = NULL, *lookback = NULL, *timeout = NULL;
+    const struct option options[] = {
+        {"at", OPTION_TIME, &at_ms, 0},
+        {"from", OPTION_TIME, &promql->from_ms, 0},
+        {"to", OPTION_TIME, &promql->to_ms, 0},
+        {"step", OPTION_TEXT, &step, 0},
+        {"lookback", OPTION_TEXT, &lookback, 0},
+        {"timeout", OPTION_TEXT, &timeout, 0},
+        {"max_samples", OPTION_SIZE, &promql->max_samples, 0},
+        {"explain", OPTION_FLAG, &promql->flags, STRATA_QUERY_EXPLAIN},
+        {0},
+    };
+    promql->from_ms = STRATA_TIME_MIN;
+    TRY(options_read_with_subject(L, 2, options, handle, err));
+    TRY(value_read_text(L, 2, "the expression", &promql->expression, err));
+    bool has_from = promql->from_ms != STRATA_TIME_MIN;
+    if (step == NULL && !has_from && promql->to_ms == STRATA_TIME_MAX)
+        promql->to_ms = at_ms;
+    else if (step == NULL || !has_from || at_ms != STRATA_TIME_MAX)
+        return error_set(err, STRATA_INVALID,
+                         "give at for an instant, or from and step for a range");
+    TRY(read_duration("step", step, &promql->step_ms, err));
+    TRY(read_duration("lookback", lookback, &promql->lookback_ms, err));
+    return read_duration("timeout", timeout, &promql->timeout_ms, err);
+}
+
+static strata_status read_promql(lua_State *L, struct cursor *cursor, strata_error *err)
+{
+    static const char *const types[] = {"rows", "scalar", "string", "vector", "matrix"};
+    TRY(read_result(L, cursor, err));
+    lua_pushstring(L, types[strata_cursor_result(cursor->cursor)]);
+    lua_setfield(L, -2, "type");
+    return STRATA_OK;
+}
+
+static strata_status db_promql(lua_State *L, strata_error *err)
+{
+    struct handle *handle = handle_self(L);
+    strata_promql promql = STRATA_PROMQL_INIT;
+    promql.flags = STRATA_QUERY_HINT;
+    promql.progress = handle->progress;
+    TRY(read_promql_options(L, handle, &promql, err));
+    TRY(handle_refresh(handle, err));
+    struct cursor *cursor = push_cursor(L, handle);
+    cursor->explained = promql.flags & STRATA_QUERY_EXPLAIN;
+    TRY(strata_cursor_open_promql(handle_db(L, handle), &promql, &cursor->cursor, err));
+    return read_cursor(L, cursor, read_promql, true, err);
+}
+
 const struct method query_methods[] = {
-    {"query", db_query},
-    {"cursor", db_cursor},
-    {"latest", db_latest},
-    {0},
+    {"query", db_query}, {"cursor", db_cursor}, {"latest", db_latest}, {"promql", db_promql}, {0},
 };
 
 /* A loop would take nil for the end of the rows, so a failure is raised, as by io.lines(). */

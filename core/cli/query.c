@@ -76,9 +76,16 @@ enum exit_status query_print(struct result *result, struct view view)
     return status;
 }
 
-static enum exit_status print_rows(const struct invocation *call, strata_cursor *cursor,
-                                   const char *step, struct view view)
+enum exit_status query_finish(const struct invocation *call, strata_status opened,
+                              strata_cursor *cursor, const char *step, struct view view,
+                              strata_error *err)
 {
+    if (opened == STRATA_CANCELLED)
+        return EXIT_FAILED;
+    if (opened == STRATA_INVALID)
+        return usage_error(call->command, "%s", err->message);
+    if (opened != STRATA_OK)
+        return fail(err);
     struct result result = {.cursor = cursor, .step = step};
     enum exit_status status = query_print(&result, view);
 
@@ -87,6 +94,7 @@ static enum exit_status print_rows(const struct invocation *call, strata_cursor 
         say("warning: %s", warning);
     if (call->options[OPTION_EXPLAIN] != NULL)
         say("%s", strata_cursor_explain(cursor));
+    strata_cursor_close(cursor);
     return status;
 }
 
@@ -106,22 +114,14 @@ enum exit_status query_run(const struct invocation *call, strata_db *db, const c
     query.progress = progress_show;
 
     strata_error err;
-    strata_cursor *cursor;
+    strata_cursor *cursor = NULL;
     strata_status opened = STRATA_OK;
     if (query.step == NULL && (view.write == result_write_plot || view.write == result_write_svg))
         opened = query_choose_step(db, &query,
                                    view.write == result_write_svg ? SVG_POINTS : PLOT_POINTS, &err);
     if (opened == STRATA_OK)
         opened = strata_cursor_open(db, &query, &cursor, &err);
-    if (opened == STRATA_CANCELLED)
-        return EXIT_FAILED;
-    if (opened == STRATA_INVALID)
-        return usage_error(call->command, "%s", err.message);
-    if (opened != STRATA_OK)
-        return fail(&err);
-    enum exit_status status = print_rows(call, cursor, query.step, view);
-    strata_cursor_close(cursor);
-    return status;
+    return query_finish(call, opened, cursor, query.step, view, &err);
 }
 
 static enum exit_status open_and_query(struct invocation *call, result_writer write)
@@ -146,12 +146,19 @@ result_writer query_writer(const struct invocation *call)
     return isatty(STDOUT_FILENO) ? result_write_table : result_write_csv;
 }
 
-enum exit_status command_query(struct invocation *call)
+enum exit_status query_check_plot(const struct invocation *call)
 {
     result_writer write = query_writer(call);
     if (call->options[OPTION_PLOT] != NULL && write != result_write_plot &&
         write != result_write_svg)
         return usage_error(call->command, "--plot draws a chart, so it cannot go with --format %s",
                            call->options[OPTION_FORMAT]);
-    return open_and_query(call, write);
+    return EXIT_DONE;
+}
+
+enum exit_status command_query(struct invocation *call)
+{
+    if (query_check_plot(call) != EXIT_DONE)
+        return EXIT_USAGE;
+    return open_and_query(call, query_writer(call));
 }

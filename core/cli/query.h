@@ -18,6 +18,18 @@ result_writer query_writer(const struct invocation *call);
 enum exit_status query_run(const struct invocation *call, strata_db *db, const char *selector,
                            struct view view);
 
+/* The same for PromQL. */
+enum exit_status promql_run(const struct invocation *call, strata_db *db, const char *expression,
+                            struct view view);
+
+/* Refuse --plot with a --format that is not a chart. */
+enum exit_status query_check_plot(const struct invocation *call);
+
+/* Say why a cursor did not open; or print its rows, warnings and explanation, and close it. */
+enum exit_status query_finish(const struct invocation *call, strata_status opened,
+                              strata_cursor *cursor, const char *step, struct view view,
+                              strata_error *err);
+
 /* Print the rows of the result's cursor or source, and say what was cut. */
 enum exit_status query_print(struct result *result, struct view view);
 

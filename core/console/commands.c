@@ -110,12 +110,23 @@ static enum exit_status dot_series(struct console *console, const struct invocat
     return print_list(console, status, list, &err);
 }
 
-static enum exit_status dot_query(struct console *console, const struct invocation *call)
+static struct view chosen_view(const struct console *console, const struct invocation *call)
 {
     struct view view = console_view(console);
     if (call->options[OPTION_FORMAT] != NULL || call->options[OPTION_PLOT] != NULL)
         view.write = query_writer(call);
-    return query_run(call, console->db, operand(call), view);
+    return view;
+}
+
+static enum exit_status dot_query(struct console *console, const struct invocation *call)
+{
+    return query_run(call, console->db, operand(call), chosen_view(console, call));
+}
+
+static enum exit_status dot_promql(struct console *console, const struct invocation *call)
+{
+    return promql_run(call, console->db, text_skip_space(call->operands[0]),
+                      chosen_view(console, call));
 }
 
 static enum exit_status dot_plot(struct console *console, const struct invocation *call)
@@ -240,6 +251,12 @@ static const struct dot_command COMMANDS[] = {
       .options = QUERY_OPTIONS | TAKES(EXPLAIN) | TAKES(PLOT) | TAKES(FORMAT),
       .format_name = query_format_name},
      dot_query},
+    {{".promql", "EXPR", "Evaluate PromQL; an expression alone does the same",
+      .example = "sum by (dc) (rate(requests_total[5m])) --from -6h --plot",
+      .options = TAKES(AT) | TAKES(FROM) | TAKES(TO) | TAKES(STEP) | TAKES(EXPLAIN) | TAKES(PLOT) |
+                 TAKES(FORMAT),
+      .format_name = query_format_name},
+     dot_promql},
     {{".plot", "SELECTOR", "Draw a line chart", .example = "cpu --from -7d --agg max --by dc",
       .options = QUERY_OPTIONS | TAKES(EXPLAIN)},
      dot_plot},
@@ -296,8 +313,9 @@ static const struct dot_command *find(const char *name)
 
 static void put_overview(struct buffer *out)
 {
-    put_text(out, "Type a selector, with options if you like, or Lua, where db is the store:\n\n"
+    put_text(out, "Type a selector or PromQL, with options if you like, or Lua with db:\n\n"
                   "  cpu{host=\"a\"} --from -1d --step 1h --agg avg,max\n"
+                  "  sum by (dc) (rate(requests_total[5m])) --from -6h --plot\n"
                   "  db:write(\"cpu\", 41.5)\n"
                   "  plot(db:query { \"cpu\", step = \"1h\" })\n\n");
     for (size_t i = 0; i < ARRAY_LENGTH(COMMANDS); i++) {
@@ -365,8 +383,34 @@ static enum exit_status run_line(struct console *console, const char *name, cons
     return status;
 }
 
+/* The expression is one operand. A space before it keeps a minus from being read as an option. */
+enum exit_status console_promql(struct console *console, const char *text)
+{
+    strata_error err;
+    struct words words;
+    struct buffer line = {0};
+    size_t length = words_expression_length(text);
+    buffer_printf(&line, "%s%s", length > 0 ? "EXPR" : "", text + length);
+    strata_status split = words_split(buffer_text(&line), &words, &err);
+    buffer_clear(&line);
+    buffer_printf(&line, " %.*s", (int)length, text);
+    (void)buffer_text(&line);
+    if (split == STRATA_OK)
+        split = buffer_status(&line, &err);
+    if (split == STRATA_OK && length > 0 && words.count > 0)
+        words.items[0] = (char *)line.data;
+    enum exit_status status =
+        split == STRATA_OK ? run(console, find(".promql"), words.count, words.items) : fail(&err);
+    free(words.items);
+    buffer_free(&line);
+    return status;
+}
+
 enum exit_status console_command(struct console *console, const char *text)
 {
+    size_t length = strcspn(text, " \t");
+    if (length >= strlen(".pr") && strncmp(text, ".promql", length) == 0)
+        return console_promql(console, text_skip_space(text + length));
     return run_line(console, NULL, text);
 }
 

@@ -51,6 +51,8 @@ static enum exit_status run_statement(struct console *console, enum statement_ki
         return console_command(console, text);
     case STATEMENT_QUERY:
         return console_query(console, text);
+    case STATEMENT_PROMQL:
+        return console_promql(console, text);
     default:
         break;
     }

@@ -36,6 +36,9 @@ enum exit_status console_command(struct console *console, const char *text);
 /* A selector, with any of the query command's options after it. */
 enum exit_status console_query(struct console *console, const char *text);
 
+/* An expression, with any of the promql command's options after it. */
+enum exit_status console_promql(struct console *console, const char *text);
+
 /* NULL past the last. */
 const struct command *console_command_at(size_t index);
 
@@ -45,6 +48,7 @@ enum statement_kind {
     STATEMENT_LUA,
     STATEMENT_UNFINISHED,
     STATEMENT_QUERY,
+    STATEMENT_PROMQL,
     STATEMENT_COMMAND, /* without its dot, as "help" and "quit" often are */
 };
 

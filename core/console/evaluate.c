@@ -12,6 +12,7 @@
 #include "console/console.h"
 #include "console/words.h"
 #include "formats/escape.h"
+#include "promql/tree.h"
 #include "script/embedded.h"
 
 /* Where the table that strata.console returns is kept in the registry. */
@@ -113,6 +114,29 @@ static int native_selector_length(lua_State *L)
     return length > 0;
 }
 
+/* If a line is PromQL and options, the texts of its selectors, each followed by a NUL. */
+static int native_promql_selectors(lua_State *L)
+{
+    const char *line = luaL_checkstring(L, 1);
+    lua_pushlstring(L, line, words_expression_length(line));
+    struct tree tree = {.text = lua_tostring(L, -1), .step_ms = 1000, .end_ms = 1000};
+    struct buffer texts = {0};
+    bool parses = tree_parse(&tree, NULL) == STRATA_OK;
+    for (struct node *node = tree.selectors; parses && node != NULL; node = node->next_selector)
+        buffer_append(&texts, node->text, strlen(node->text) + 1);
+    tree_free(&tree);
+    const char *joined = buffer_text(&texts);
+    lua_pushlstring(L, joined, texts.failed ? 0 : texts.size);
+    buffer_free(&texts);
+    return parses;
+}
+
+static int native_promql_knows(lua_State *L)
+{
+    lua_pushboolean(L, tree_is_callable(luaL_checkstring(L, 1)));
+    return 1;
+}
+
 /* Each dot-command's name, with a list of its options and its `operands`. */
 static void push_commands(lua_State *L)
 {
@@ -152,6 +176,8 @@ static int prepare(lua_State *L)
         {"width", native_width},
         {"files", native_files},
         {"selector_length", native_selector_length},
+        {"promql_selectors", native_promql_selectors},
+        {"promql_knows", native_promql_knows},
         {NULL, NULL},
     };
     struct console *console = lua_touserdata(L, 1);
@@ -253,6 +279,7 @@ enum statement_kind evaluator_classify(struct console *console, const char *text
     static const char *const KINDS[] = {[STATEMENT_LUA] = "lua",
                                         [STATEMENT_UNFINISHED] = "unfinished",
                                         [STATEMENT_QUERY] = "query",
+                                        [STATEMENT_PROMQL] = "promql",
                                         [STATEMENT_COMMAND] = "command"};
     struct buffer answer = {0};
     ask(console->lua, (struct request){"classify", span_of(text), .answers = {&answer}});

@@ -51,3 +51,22 @@ strata_status words_split(const char *line, struct words *out, strata_error *err
     }
     return STRATA_OK;
 }
+
+size_t words_expression_length(const char *line)
+{
+    const char *at = line;
+    for (char quote = 0; *at != '\0'; at++) {
+        if (quote == 0 && strncmp(at, "--", 2) == 0 && text_is_letter(at[2]) &&
+            (at == line || text_is_space(at[-1])))
+            break;
+        if (quote != 0 && quote != '`' && *at == '\\' && at[1] != '\0')
+            at++;
+        else if (*at == quote)
+            quote = 0;
+        else if (quote == 0 && strchr("\"'`", *at) != NULL)
+            quote = *at;
+    }
+    while (at > line && text_is_space(at[-1]))
+        at--;
+    return (size_t)(at - line);
+}

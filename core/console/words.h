@@ -13,4 +13,7 @@ struct words {
 /* The caller frees out->items, which also holds the text. Errors: STRATA_INVALID. */
 strata_status words_split(const char *line, struct words *out, strata_error *err);
 
+/* The length of the PromQL that a line starts with: all that is before the first --option. */
+size_t words_expression_length(const char *line);
+
 #endif

@@ -61,6 +61,8 @@ static strata_status call_condition(lua_State *L, void *context, strata_error *e
 static enum verdict judge(struct evaluation *e, const struct alert_reading *reading)
 {
     const struct schema_alert *alert = e->alert;
+    if (alert->test == ALERT_PRESENT)
+        return HOLDS;
     if (alert->test == ALERT_ABSENT)
         return reading->presence == ABSENT ? HOLDS : CLEAR;
     if (reading->presence != PRESENT)

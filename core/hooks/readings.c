@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "api/db.h"
+
 static strata_status add(struct readings *readings, strata_alert alert, strata_error *err)
 {
     alert.value = NAN;
@@ -131,6 +133,24 @@ static int compare(const void *a, const void *b)
     return order != 0 ? order : (left->presence == ABSENT) - (right->presence == ABSENT);
 }
 
+static int is_closing(void *db, const char *phase, uint64_t done, uint64_t total)
+{
+    (void)phase, (void)done, (void)total;
+    return ((strata_db *)db)->jobs.stopping;
+}
+
+static strata_status open_promql(strata_db *db, const struct schema_alert *alert, int64_t now_ms,
+                                 strata_cursor **out, strata_error *err)
+{
+    strata_promql promql = STRATA_PROMQL_INIT;
+    promql.expression = alert->query.promql;
+    promql.to_ms = now_ms;
+    promql.timeout_ms = alert->routine.time_limit_ms;
+    promql.progress = is_closing;
+    promql.context = db;
+    return strata_cursor_open_promql(db, &promql, out, err);
+}
+
 strata_status readings_take(strata_db *db, const struct schema_alert *alert, int64_t now_ms,
                             const struct zone *zone, struct readings *out, strata_error *err)
 {
@@ -146,7 +166,8 @@ strata_status readings_take(strata_db *db, const struct schema_alert *alert, int
     if (alert->test == ALERT_ABSENT)
         TRY(add_all_known(db, alert, out, err));
     strata_cursor *cursor;
-    TRY(strata_cursor_open(db, &query, &cursor, err));
+    TRY(alert->query.promql != NULL ? open_promql(db, alert, now_ms, &cursor, err)
+                                    : strata_cursor_open(db, &query, &cursor, err));
     strata_status status = read_cursor(cursor, alert->routine.name, out, err);
     strata_cursor_close(cursor);
     if (status != STRATA_OK || out->count == 0)

@@ -206,12 +206,17 @@ static void outline_routine(struct outline *outline, const char *word,
 
 static void outline_alert(struct outline *outline, const struct schema_alert *alert)
 {
-    static const char *const tests[] = {"above", "below", "equal", "absent", "by a function"};
+    static const char *const tests[] = {"above",  "below",         "equal",
+                                        "absent", "by a function", "any result"};
     const struct alert_query *query = &alert->query;
     char number[STRATA_FORMAT_SIZE];
     outline_routine(outline, "alert", &alert->routine);
-    add_text(outline, "query", query->selector);
-    add_duration(outline, "window", query->window);
+    if (query->promql != NULL) {
+        add_text(outline, "promql", query->promql);
+    } else {
+        add_text(outline, "query", query->selector);
+        add_duration(outline, "window", query->window);
+    }
     if (query->step != NULL)
         add_text(outline, "step", query->step);
     if (query->aggregate != NULL)

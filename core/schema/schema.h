@@ -90,7 +90,8 @@ enum alert_test {
     ALERT_BELOW,
     ALERT_EQUAL,
     ALERT_ABSENT,
-    ALERT_FUNCTION
+    ALERT_FUNCTION,
+    ALERT_PRESENT /* every series that the PromQL gives */
 };
 
 /* Where an alert gets one value for each series: the newest row of this query. */
@@ -98,6 +99,7 @@ struct alert_query {
     const char *selector;
     const char *step, *aggregate, *by; /* as in strata_query */
     struct duration window;
+    const char *promql; /* an instant query, in place of all the above */
 };
 
 struct schema_alert {

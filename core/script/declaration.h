@@ -8,6 +8,7 @@
 #define STRATA_SCRIPT_DECLARATION_H
 
 #include "base/duration.h"
+#include "script/host.h"
 #include "script/sandbox.h"
 
 struct declaration {
@@ -16,6 +17,7 @@ struct declaration {
     const char *name;        /* NULL for a statement that takes none */
     const char *key, *inner; /* the key last read, and one within its table; or NULL */
     strata_error *err;
+    const struct script_host *host; /* may be NULL */
 };
 
 /* What a duration may be, besides a positive length. */

@@ -16,6 +16,8 @@ struct script_host {
      * few, at most one a minute is `loud`. */
     void (*failed)(void *owner, const char *word, const char *name, const char *message, bool loud);
     void *owner;
+    /* promql_check(), which stands above this part. NULL takes any expression. */
+    strata_status (*check_promql)(const char *expression, bool may_be_scalar, strata_error *err);
 };
 
 /* Copy the functions into a zeroed host. Errors: STRATA_INVALID for one that is incomplete or

@@ -29,7 +29,8 @@ static strata_status build_one(lua_State *L, struct building *building,
 {
     int record = lua_gettop(L);
     lua_getfield(L, record, "values");
-    struct declaration d = {L, record + 1, loader_field(L, record, "name"), NULL, NULL, err};
+    struct declaration d = {L,   record + 1,           loader_field(L, record, "name"), NULL, NULL,
+                            err, building->loader.host};
     strata_status status = STRATA_LIMIT;
     if (number <= kind->most)
         status = kind->build(building->schema, &d);

@@ -108,11 +108,30 @@ static strata_status read_grouping(struct schema *schema, struct declaration *d,
     return status;
 }
 
+static strata_status read_promql(struct schema *schema, struct declaration *d,
+                                 struct schema_alert *alert)
+{
+    static const char *const others[] = {"query", "window", "step", "agg", "by", "absent"};
+    for (size_t i = 0; i < ARRAY_LENGTH(others); i++)
+        if (declaration_has(d, others[i]))
+            return error_set(d->err, STRATA_INVALID,
+                             "it cannot go with promql: say it in the expression");
+    TRY(statement_keep(schema, d, declaration_text(d, "promql"), &alert->query.promql));
+    if (d->host == NULL || d->host->check_promql == NULL)
+        return STRATA_OK;
+    return d->host->check_promql(alert->query.promql, alert->test != ALERT_PRESENT, d->err);
+}
+
 static strata_status read_query(struct schema *schema, struct declaration *d,
                                 struct alert_query *out)
 {
     struct selector *selector;
     *out = (struct alert_query){.window = {.ms = 5 * MINUTE_MS}};
+    if (!declaration_has(d, "query")) {
+        d->key = NULL;
+        return error_set(d->err, STRATA_INVALID,
+                         "query is missing: add it, as in query = \"temperature\", or add promql");
+    }
     TRY(statement_keep(schema, d, declaration_text(d, "query"), &out->selector));
     TRY(selector_parse(out->selector, &selector, d->err));
     selector_free(selector);
@@ -152,6 +171,10 @@ static strata_status read_test(struct schema *schema, struct declaration *d,
         key = keys[i];
         alert->test = (enum alert_test)i;
     }
+    if (key == NULL && declaration_has(d, "promql")) {
+        alert->test = ALERT_PRESENT;
+        return STRATA_OK;
+    }
     d->key = NULL;
     if (key == NULL)
         return error_set(d->err, STRATA_INVALID,
@@ -176,8 +199,12 @@ strata_status build_alert(struct schema *schema, struct declaration *d)
     struct schema_alert *alert = &schema->alerts[schema->alert_count++];
     *alert = (struct schema_alert){.notifies = declaration_has(d, "notify")};
     TRY(read_routine(schema, d, &alert->routine));
-    TRY(read_query(schema, d, &alert->query));
+    bool is_promql = declaration_has(d, "promql");
+    if (!is_promql)
+        TRY(read_query(schema, d, &alert->query));
     TRY(read_test(schema, d, alert));
+    if (is_promql)
+        TRY(read_promql(schema, d, alert));
     if (declaration_has(d, "for") && declaration_has(d, "hold"))
         return error_set(d->err, STRATA_INVALID, "for means the same, and is set too: keep one");
     TRY(statement_duration(d, "for", ALLOW_ZERO, &alert->hold));

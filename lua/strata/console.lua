@@ -10,6 +10,8 @@
 ---@field width fun(text: string): integer
 ---@field files fun(start: string): string[] paths; a directory's ends in a slash
 ---@field selector_length fun(line: string): integer?
+---@field promql_selectors fun(line: string): string? each ends in a NUL; nil if it is not PromQL
+---@field promql_knows fun(name: string): boolean
 ---@field commands table<string, { operands: string, [integer]: string }>
 local native = ...
 
@@ -84,10 +86,37 @@ local function compile(text)
   return nil, problem, at_end(problem)
 end
 
+--- Arithmetic is Lua's if it has no metric, or has a variable. What starts with one of PromQL's
+--- functions is PromQL even if it does not parse, so that the error is in its terms.
+---@param text string
+---@param name string? that the text starts with
+---@param is_lua boolean
+---@param is_selector boolean
+---@return boolean
+local function is_promql(text, name, is_lua, is_selector)
+  local rest = name and text:sub(#name + 1)
+  if rest and native.promql_knows(name) and rawget(globals, name) == nil
+    and (rest:find("^%s*%(") or rest:find("^%s+by%s*%(") or rest:find("^%s+without%s*%(")) then
+    return true
+  end
+  local count = 0
+  for selector in (native.promql_selectors(text) or ""):gmatch("(%Z+)%z") do
+    local word = selector:match("^[%w_]*")
+    local exists = (native.db():metrics(selector) or {})[1]
+    local value = rawget(globals, word)
+    if is_lua and (is_keyword(word) or value ~= nil and (value ~= standard[word] or not exists))
+      or is_selector and not exists then
+      return false
+    end
+    count = count + 1
+  end
+  return count > 0
+end
+
 --- Much is both Lua and a selector. A name of the user's own comes first, then a metric that
 --- exists, then Lua's own names; an unknown name is taken for a mistyped metric.
 ---@param text string
----@return "lua"|"unfinished"|"query"|"command"
+---@return "lua"|"unfinished"|"query"|"promql"|"command"
 function console.classify(text)
   local chunk, _, unfinished = compile(text)
   local as_lua = unfinished and "unfinished" or "lua"
@@ -101,6 +130,8 @@ function console.classify(text)
   local selector = length and text:sub(1, length)
   if selector and selector ~= "{}" and (native.db():metrics(selector) or {})[1] then
     return "query"
+  elseif is_promql(text, name, chunk ~= nil or unfinished == true, selector ~= nil) then
+    return "promql"
   elseif not name then
     local not_lua = not chunk and not unfinished and text:find("^[*{]")
     return not_lua and "query" or as_lua

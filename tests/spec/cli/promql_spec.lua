@@ -1,0 +1,62 @@
+local cli = require("support.cli")
+local says = cli.says
+
+describe("PromQL", function()
+  local desk = cli.desk(before_each, after_each)
+  local HEADER = "series,time,value\n"
+  local NOW = "2025-03-01T10:02:00Z"
+
+  before_each(function()
+    desk.now = NOW
+    desk:store({
+      '"cpu{host=""a""}",2025-03-01T10:00:00Z,1',
+      '"cpu{host=""a""}",2025-03-01T10:01:00Z,2',
+      '"cpu{host=""b --at""}",2025-03-01T10:01:00Z,4',
+      "load,2025-03-01T10:01:00Z,7",
+    })
+  end)
+
+  local function one(value)
+    return ("%s{},%s,%s\n"):format(HEADER, NOW, value)
+  end
+
+  it("is evaluated now, at an instant, or over a range that includes its end", function()
+    assert.equal(one(6), desk:ok("promql", "db", "sum(cpu)").out)
+    assert.equal(HEADER .. "{},2025-03-01T10:00:30Z,1\n",
+      desk:ok("promql", "db", "sum(cpu)", "--at", "-90s").out)
+    assert.equal(HEADER .. "{},2025-03-01T10:00:00Z,1\n{},2025-03-01T10:01:00Z,6\n",
+      desk:ok("promql", "db", "sum(cpu)", "--from", "-3m", "--to", "-1m", "--step", "1m").out)
+    assert.equal(one("hi"), desk:ok("promql", "db", '"hi"').out)
+    assert.matches("<svg", desk:ok("promql", "db", "sum(cpu)", "--format", "svg").out)
+    says(desk:run("promql", "db", "cpu", "--explain"), 0, "2 series matched")
+    says(desk:run("promql", "db", "cpu", "--from", "-30y"), 0)
+  end)
+
+  it("says what is wrong", function()
+    says(desk:run("promql", "db", "sum(cpu"), 2, "column 8")
+    says(desk:run("promql", "db", "limitk(1, cpu)"), 1, "limitk is experimental")
+    says(desk:run("promql", "db", "sum(cpuu)"), 0, "did you mean cpu?")
+    says(desk:run("promql", "db", "cpu", "--at", "now", "--step", "1m"), 2, "--at is one instant")
+    says(desk:run("promql", "db", "cpu", "--step", "1mo"), 2, "--step: PromQL needs a fixed")
+  end)
+
+  it("is told from Lua in the console", function()
+    local function out(...)
+      local words = { "db" }
+      for _, statement in ipairs({ ... }) do
+        words[#words + 1] = "-c"
+        words[#words + 1] = statement
+      end
+      return desk:ok("console", unpack(words)).out
+    end
+    assert.equal(one(6), out("sum(cpu)"))
+    assert.equal(one(14), out("2 * load"))
+    assert.equal(one(4), out('sum by () (cpu{host="b --at"}) --at now'))
+    assert.equal(one(-2), out(".promql -1 - 1"))
+    assert.equal("2\n", out("1 + 1"))
+    assert.equal("6\n", out("cpu = 3", "2 * cpu"))
+    assert.equal("3\n", out("function sum(x) return x + 1 end", "sum(2)"))
+    says(desk:run("console", "db", "-c", "rate(cpu[5m)"), 1, "column 12")
+    says(desk:run("console", "db", "-c", ".promql"), 1, "EXPR")
+  end)
+end)
