@@ -2,9 +2,11 @@
 #include "api/db.h"
 #include "base/report.h"
 #include "base/spans.h"
+#include "forward/forwarder.h"
 #include "jobs/control.h"
 #include "jobs/info.h"
 #include "jobs/scripts.h"
+#include "promql/check.h"
 #include "script/load.h"
 
 static void clear(strata_report **report)
@@ -80,7 +82,8 @@ strata_status strata_schema_check(const char *path, const char *text, strata_rep
     clear(report);
     if (text == NULL)
         NEED(path, err);
-    TRY(script_load_schema(path, text, &schema, err));
+    static const struct script_host checker = {.check_promql = promql_check};
+    TRY(script_load_hosted(path, text, &checker, &schema, err));
     strata_report *made = report_new();
     schema_describe(schema, made);
     schema_release(schema);
@@ -111,5 +114,7 @@ strata_status strata_info(strata_db *db, const char *selector, strata_report **r
     strata_status status = info_describe(db->store, selector, made, err);
     if (status == STRATA_OK && selector == NULL)
         status = scripts_describe(db->store, made, err);
+    if (status == STRATA_OK && selector == NULL)
+        status = forwards_describe(db->store, made, err);
     return report_finish(made, status, report, err);
 }

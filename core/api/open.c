@@ -5,9 +5,11 @@
 #include "api/db.h"
 #include "api/sampler.h"
 #include "base/timestamp.h"
+#include "forward/forwarder.h"
 #include "jobs/reload.h"
 #include "jobs/scripts.h"
 #include "jobs/space.h"
+#include "promql/check.h"
 #include "rollup/seal.h"
 #include "script/load.h"
 
@@ -71,7 +73,7 @@ static strata_status start(strata_db *db, const char *path, const strata_options
         return STRATA_OK;
     if (schema != NULL)
         TRY(reload(&db->jobs, schema, false, NULL, err));
-    if ((db->routines = routines_new(db)) == NULL)
+    if ((db->routines = forwarder_new(&db->jobs, routines_new(db))) == NULL)
         return error_memory(err);
     TRY(scheduler_start(&db->jobs, (options->flags & STRATA_OPEN_WATCH) ? schema : NULL,
                         &db->scheduler, err));
@@ -87,6 +89,7 @@ static strata_status load_and_start(strata_db *db, const char *path, const strat
     struct schema *schema = NULL;
     db->host = (struct script_host){
         .context = options->context, .failed = scripts_note_failure, .owner = &db->jobs};
+    db->host.check_promql = promql_check;
     TRY(host_take_functions(&db->host, options->functions, options->function_count, err));
     if (options->schema_path != NULL || options->schema_text != NULL)
         TRY(script_load_hosted(options->schema_path, options->schema_text, &db->host, &schema,

@@ -2,6 +2,7 @@
 
 #include "cli/adopt.h"
 #include "cli/terminal.h"
+#include "strata_curl.h"
 
 static int64_t fixed_clock(void *call)
 {
@@ -26,6 +27,7 @@ strata_status open_store(struct invocation *call, const char *path, uint64_t fla
     options.flags = flags;
     options.schema_path = flags & STRATA_OPEN_READ_ONLY ? NULL : call->options[OPTION_SCHEMA];
     options.log = on_log;
+    options.transport = strata_curl_post;
     options.clock = call->options[OPTION_NOW] != NULL ? fixed_clock : NULL;
     options.context = call;
     return strata_open(adopted[0] != '\0' ? adopted : path, &options, out, err);

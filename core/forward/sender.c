@@ -1,6 +1,5 @@
 #include "forward/sender.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/text.h"
@@ -12,7 +11,7 @@ enum {
     LONGEST_BACKOFF_MS = 60 * 1000,
     LONGEST_RETRY_AFTER_MS = 60 * 60 * 1000,
     WARNING_PAUSE_MS = 10 * 60 * 1000,
-    FLUSHED_MS = 10 * 60 * 1000 /* a record this old is taken to be in the table files */
+    FLUSHED_MS = 10 * 60 * 1000 /* a record this old, or an earlier process's, is on disk */
 };
 
 strata_status sender_begin(struct sender *sender, strata_error *err)
@@ -58,7 +57,7 @@ static strata_status retire(struct sender *sender, const struct load *load, stra
     for (size_t i = 0; i < load->record_count; i++)
         kv_delete(work->edit.batch, SPACE_META,
                   outbox_record_key(sender->forward, load->offsets[i]));
-    if (load->written_ms < store_now(work->store) - FLUSHED_MS)
+    if (load->written_ms < max64(sender->started_ms, store_now(work->store) - FLUSHED_MS))
         work->counters.garbage_bytes += load->end.bytes - sender->cursor.place.bytes;
     outbox_cursor_save(&next, sender->forward, work->edit.batch);
     TRY(work_end(work, status, err));
@@ -139,6 +138,8 @@ static int64_t conclude(struct sender *sender, const struct outbox_cursor *befor
 
 static strata_status prepare(struct sender *sender, struct store *store, strata_error *err)
 {
+    if (sender->started_ms == 0)
+        sender->started_ms = store_now(store);
     TRY(work_new(store, store_now(store), &sender->work, err));
     struct kv_snapshot *snapshot = kv_snapshot_new(store->kv);
     if (snapshot == NULL)

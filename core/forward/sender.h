@@ -26,6 +26,7 @@ struct sender {
     int64_t allowed_ms;
     uint64_t rollups_seen; /* a tier has nothing new until there has been another */
     unsigned outages;      /* turns in a row that failed */
+    int64_t started_ms;    /* of its first turn */
     int64_t warned_ms;     /* of rejections */
 
     /* Of the turn. */

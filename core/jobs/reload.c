@@ -9,6 +9,7 @@
 #include "jobs/scripts.h"
 #include "query/reading.h"
 #include "rollup/work.h"
+#include "store/outbox.h"
 
 /* What a reload does to one level, over all series. */
 struct effect {
@@ -63,17 +64,17 @@ static void report_effect(const struct effect *effect, const char *name, bool ra
     const struct census *shown = &effect->shown;
     if (hidden->rows > 0) {
         report_line(report,
-                    "%s: %s %llu %s of %llu series, %s to %s; about %s is freed after the "
+                    "%s: %s %s of %llu series, %s to %s; about %s is freed after the "
                     "grace period",
-                    name, dry ? "would hide" : "hides", (unsigned long long)hidden->rows,
-                    level_rows_word(raw), (unsigned long long)hidden->series,
-                    timestamp_text(hidden->first_ms).text, timestamp_text(hidden->last_ms).text,
-                    text_bytes(hidden->bytes).text);
+                    name, dry ? "would hide" : "hides",
+                    text_count(hidden->rows, raw ? "point" : "bucket").text,
+                    (unsigned long long)hidden->series, timestamp_text(hidden->first_ms).text,
+                    timestamp_text(hidden->last_ms).text, text_bytes(hidden->bytes).text);
     }
     if (shown->rows > 0)
-        report_line(report, "%s: %s %llu hidden %s of %llu series again", name,
-                    dry ? "would show" : "shows", (unsigned long long)shown->rows,
-                    level_rows_word(raw), (unsigned long long)shown->series);
+        report_line(report, "%s: %s %s of %llu series again", name, dry ? "would show" : "shows",
+                    text_count(shown->rows, raw ? "hidden point" : "hidden bucket").text,
+                    (unsigned long long)shown->series);
     if (effect->built > 0)
         report_line(report, "%s: %s built for %llu series from the finer data that survives", name,
                     dry ? "would be" : "is being", (unsigned long long)effect->built);
@@ -159,6 +160,7 @@ static strata_status install(struct store *store, struct layout *layout, strata_
         pthread_mutex_lock(&store->mutex);
         store->layout = layout_retain(layout);
         pthread_mutex_unlock(&store->mutex);
+        outbox_forget(store, old->schema, layout->schema);
         layout_release(old);
         work_make_all_due(store);
     }

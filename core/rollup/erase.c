@@ -1,11 +1,13 @@
 #include "rollup/erase.h"
 
 #include "base/report.h"
+#include "base/text.h"
 #include "base/timestamp.h"
 #include "rollup/expire.h"
 #include "rollup/roll.h"
 #include "rollup/seal.h"
 #include "rollup/splice.h"
+#include "rollup/unsent.h"
 
 struct erasure {
     struct span range;
@@ -130,8 +132,10 @@ static strata_status erase_step(struct work *work, void *context, strata_error *
         return roll_fit(work, err);
     }
     uint64_t before = erasure->points + erasure->buckets;
-    if (!work->dry)
+    if (!work->dry) {
         TRY(streams_note_range(work, erasure->range, err));
+        TRY(unsent_note_range(work, erasure->range, err));
+    }
     /* Coarsest first, so that a refusal names edges that every tier accepts. */
     for (size_t i = view->all_count - 1; i > 0; i--)
         TRY((i < view->level_count ? erase_tier : erase_imported)(work, &view->levels[i], erasure,
@@ -210,9 +214,10 @@ strata_status erase(struct store *store, const char *selector, int64_t from_ms, 
     if (status == STRATA_OK && !dry)
         status = tidy(work, &list, &removed, err);
 
-    report_line(report, "%s %llu raw points and their share of %llu tier buckets, in %llu series",
-                dry ? "would delete" : "deleted", (unsigned long long)erasure.points,
-                (unsigned long long)erasure.buckets, (unsigned long long)erasure.series);
+    report_line(
+        report, "%s %s and %s share of %s, in %llu series", dry ? "would delete" : "deleted",
+        text_count(erasure.points, "raw point").text, erasure.points == 1 ? "its" : "their",
+        text_count(erasure.buckets, "tier bucket").text, (unsigned long long)erasure.series);
     if (list.count == 0)
         report_line(report, "no series matches %s", selector);
     if (removed > 0)

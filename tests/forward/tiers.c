@@ -90,7 +90,7 @@ static void sends_imported_buckets_and_what_text_has_of_numbers(void **state)
     strata_series *old;
     host(MANUAL, TIER("'count', 'last'") FORWARD);
     assert_ok(strata_series_resolve(db, "old", &old, &err));
-    assert_ok(strata_import_buckets(db, old, HOUR, &bucket, 1, NULL, &err));
+    assert_ok(strata_import_buckets(db, old, HOUR, &bucket, 1, 0, NULL, &err));
     assert_ok(strata_series_resolve(db, "note", &text.series, &err));
     assert_ok(strata_write_batch(db, &text, 1, NULL, &err));
     reach(65);
