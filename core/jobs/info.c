@@ -118,7 +118,8 @@ static void level_title(const struct layout *layout, size_t id, char *out, size_
     if (tier == NULL || tier->standing == TIER_CURRENT)
         (void)snprintf(out, capacity, "%s", tier != NULL ? tier->name : "raw");
     else if (tier->standing == TIER_IMPORTED)
-        (void)snprintf(out, capacity, "%s #%zu", tier->name, id);
+        (void)snprintf(out, capacity, "%s %s (#%zu)", tier->name,
+                       grid_format(&tier->grid, (char[STRATA_FORMAT_SIZE]){0}), id);
     else
         (void)snprintf(out, capacity, "%s (%s, #%zu)", tier->name,
                        tier->standing == TIER_REMOVED ? "removed" : "earlier", id);
@@ -199,10 +200,11 @@ static void report_levels(const struct info *info)
         report_level(info, id, width);
     for (size_t n = 0, id; (id = nth_level(info, n)) != SIZE_MAX; n++) {
         level_title(info->reading.layout, id, title, sizeof title);
-        if (info->tallies[id].hidden.rows > 0)
-            report_line(info->report, "%llu %s of %s are hidden, and not yet deleted",
-                        (unsigned long long)info->tallies[id].hidden.rows,
-                        level_rows_word(id == LEVEL_RAW), title);
+        uint64_t hidden = info->tallies[id].hidden.rows;
+        if (hidden > 0)
+            report_line(info->report, "%s of %s %s hidden, and not yet deleted",
+                        text_count(hidden, id == LEVEL_RAW ? "point" : "bucket").text, title,
+                        hidden == 1 ? "is" : "are");
     }
 }
 
@@ -332,9 +334,10 @@ static strata_status describe(struct info *info, bool whole, strata_error *err)
     if (whole)
         TRY(kv_each(reading->source.snapshot, SPACE_CHUNKS, key_of(KEY_TIMES), add_times,
                     &raw->bytes, err));
-    report_line(info->report, "%sseries   %zu\npoints   %llu, of which %llu are not yet sealed",
+    report_line(info->report, "%sseries   %zu\npoints   %llu, of which %llu %s not yet sealed",
                 whole || reading->member_count == 0 ? "" : "\n", reading->member_count,
-                (unsigned long long)raw->rows, (unsigned long long)info->head_points);
+                (unsigned long long)raw->rows, (unsigned long long)info->head_points,
+                info->head_points == 1 ? "is" : "are");
     report_integer(info->report, (int64_t)reading->member_count, "series");
     report_integer(info->report, (int64_t)raw->rows, "points");
     report_integer(info->report, (int64_t)info->head_points, "head_points");

@@ -167,10 +167,10 @@ static strata_status delete_raw(struct work *work, int64_t limit_ms, struct expi
         return STRATA_OK;
 
     int64_t end_ms = deleted.items[deleted.count - 1].to_ms;
-    struct bucket lost[STATE_MAX_LEVELS];
+    struct bucket lost[STATE_MAX_LEVELS] = {0};
     struct edge last = {EDGE_NONE, STRATA_TIME_MIN, {0}};
     for (size_t i = 1; i < view->level_count; i++) {
-        lost[i].count = 0;
+
         TRY(fold_into(work, &view->levels[i], &deleted, &lost[i], err));
     }
     if (view->subject.type != STRATA_TEXT)
@@ -259,8 +259,9 @@ static strata_status expire_level(struct work *work, struct level *level, struct
         limit_ms = min64(limit_ms, level_floor(level, needed_ms));
     }
     if (first.last_ms < limit_ms)
-        return level->grid == NULL ? delete_raw(work, limit_ms, expiry, err)
-                                   : delete_buckets(work, level, limit_ms, expiry, err);
+        return level->grid == NULL && work->series != NULL
+                   ? delete_raw(work, limit_ms, expiry, err)
+                   : delete_buckets(work, level, limit_ms, expiry, err);
     if (first.last_ms >= level->visible_ms)
         return watch_first(work, level, &first, err);
     if (state->marked_ms <= first.last_ms) {

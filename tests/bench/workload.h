@@ -43,9 +43,11 @@ bool workload_picks_metrics(void);
 /* The next hour of a series, whose `step` starts at 0; false when there are no more. */
 bool workload_hour(struct workload *load, size_t series, size_t *step, struct hour *out);
 
+/* With one round, the codecs find patterns in the values of consecutive steps. */
 static inline uint64_t scramble(uint64_t a, uint64_t b)
 {
     uint64_t x = (a + 1) * UINT64_C(0x9e3779b97f4a7c15) + b;
+    x = (x ^ x >> 32) * UINT64_C(0xd6e8feb86659fd93);
     x = (x ^ x >> 32) * UINT64_C(0xd6e8feb86659fd93);
     return x ^ x >> 32;
 }

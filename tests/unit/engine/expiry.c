@@ -139,6 +139,36 @@ static void an_open_cursor_does_not_make_max_size_delete_more(void **state)
     assert_only_the_oldest_raw_points_went();
 }
 
+static void max_size_leaves_other_peoples_files_out(void **state)
+{
+    (void)state;
+    const char *const names[] = {"store/export.csv", "store/import.log", "store/LOG.txt"};
+    store_a_month("settings { max_size = '1MiB' }" DAILY);
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
+        put_file(names[i], "");
+        assert_int_equal(truncate(names[i], 900 << 10), 0);
+        maintain(db, 0);
+        assert_int_equal(raw_count(db, "m"), POINTS);
+        assert_int_equal(access(names[i], F_OK), 0);
+    }
+}
+
+static void reports_count_one_in_the_singular(void **state)
+{
+    (void)state;
+    strata_report *report;
+    reopen(STRATA_OPEN_MANUAL, HOURLY);
+    fill("m", START, MINUTE, 1);
+    now_ms += 2 * HOUR;
+    assert_has(strata_report_text(info(db, NULL)), "of which 1 is not yet sealed");
+    assert_has(strata_report_text(maintain(db, 0)), "wrote 1 bucket\n");
+    assert_has(strata_report_text(apply(db, HOURLY "raw { retention = '1h' }", STRATA_DRY_RUN)),
+               "would hide 1 point of");
+    assert_ok(strata_delete(db, "m", START, START + HOUR, 0, &report, &err));
+    assert_has(strata_report_text(report), "1 raw point and its share of 1 tier bucket,");
+    strata_report_free(report);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -150,6 +180,8 @@ int main(void)
         TEST(a_policys_shorter_retention_frees_disk),
         TEST(past_max_size_the_oldest_raw_points_go),
         TEST(an_open_cursor_does_not_make_max_size_delete_more),
+        TEST(max_size_leaves_other_peoples_files_out),
+        TEST(reports_count_one_in_the_singular),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
