@@ -128,9 +128,9 @@ static strata_status expire(struct pass *pass, strata_error *err)
     struct expiry expiry = EXPIRY_INIT;
     uint64_t removed = 0;
     expiry.purge = pass->purge;
-    /* A pass that was asked for also reports on what is not due. */
+
     strata_status status =
-        work_run(pass->work, &pass->all, pass->scheduled ? CHORE_EXPIRE : CHORE_COUNT,
+        work_run(pass->work, &pass->all, pass->purge || pass->dry ? CHORE_COUNT : CHORE_EXPIRE,
                  pass->dry ? count_expired : expire_step, &expiry, err);
     if (status == STRATA_OK)
         status =

@@ -159,6 +159,59 @@ static strata_status take_point(struct batch *batch, size_t i, strata_error *err
     return STRATA_OK;
 }
 
+/* Take the points from `i` on that need no judging: numbers of their series' type, at times that
+ * raw keeps and nothing is frozen at. Nearly all are. Gives the index of the first other one. */
+static size_t take_plain_points(struct batch *batch, size_t i)
+{
+    enum {
+        AHEAD = 8
+    };
+    const strata_point *points = batch->points;
+    struct generation *active = batch->store->active;
+    const unsigned slot = active->slot;
+    const uint32_t epoch = (uint32_t)batch->store->layout->epoch;
+    const struct treatment *treatment = NULL;
+    const int64_t latest_ms = batch->latest_ms;
+    const size_t first = i;
+    const size_t count = batch->count;
+    int64_t oldest_ms = STRATA_TIME_MAX;
+    int64_t earliest_ms = batch->earliest_ms;
+    struct journal_record record = batch->record;
+    uint8_t *at = buffer_reserve(record.bytes, (count - i) * JOURNAL_POINT_BYTES);
+    for (; i < count && at != NULL && batch->resent == NULL; i++) {
+        /* First the series, and some points later the place that its point goes to. */
+        if (i + 2 * AHEAD < count && points[i + AHEAD].series != NULL) {
+            const struct head *head = &points[i + AHEAD].series->heads[slot];
+            __builtin_prefetch(points[i + 2 * AHEAD].series);
+            __builtin_prefetch((const char *)points[i + 2 * AHEAD].series + 64);
+            if (head->last != NULL)
+                __builtin_prefetch(head->last->points + head->used, 1);
+        }
+        strata_point point = points[i];
+        strata_series *series = point.series;
+        if (series == NULL || !series->live || series->type != point.type ||
+            point.type == STRATA_TEXT || point.type == STRATA_BOOLEAN ||
+            series->treatment_epoch != epoch || series->treatment == NULL)
+            break;
+        if (series->treatment != treatment) {
+            treatment = series->treatment;
+            oldest_ms = max64(-STRATA_TIME_LIMIT, bounds_of(batch, treatment)->raw_ms);
+        }
+        if (point.time_ms > latest_ms || point.time_ms < max64(oldest_ms, series->fence_ms) ||
+            !head_append(&series->heads[slot], active, point.time_ms, point.value))
+            break;
+        at = journal_put_number(journal_put_place(&record, at, series->id, point.time_ms),
+                                point.value);
+        earliest_ms = min64(earliest_ms, point.time_ms);
+    }
+    if (at != NULL)
+        record.bytes->size = (size_t)(at - record.bytes->data);
+    memset(batch->outcomes + first, STRATA_STORED, i - first);
+    batch->record = record;
+    batch->earliest_ms = earliest_ms;
+    return i;
+}
+
 static void take_back(struct batch *batch, size_t taken)
 {
     struct store *store = batch->store;
@@ -174,9 +227,6 @@ static void take_back(struct batch *batch, size_t taken)
  * throughout, so no query sees a point that is not in the journal. */
 static strata_status take_batch(struct batch *batch, strata_error *err)
 {
-    enum {
-        AHEAD = 8
-    };
     struct store *store = batch->store;
     const struct schema_settings *settings = &store->layout->schema->settings;
     batch->latest_ms = min64(STRATA_TIME_LIMIT,
@@ -190,13 +240,9 @@ static strata_status take_batch(struct batch *batch, strata_error *err)
 
     strata_status status = STRATA_OK;
     size_t taken = 0;
-    while (taken < batch->count) {
-        if (taken + AHEAD < batch->count)
-            __builtin_prefetch(batch->points[taken + AHEAD].series);
-        if ((status = take_point(batch, taken, err)) != STRATA_OK)
-            break;
+    while ((taken = take_plain_points(batch, taken)) < batch->count &&
+           (status = take_point(batch, taken, err)) == STRATA_OK)
         taken++;
-    }
     if (status == STRATA_OK && store->layout->schema->forward_count > 0 &&
         !batch->refusals->is_trial)
         status =

@@ -34,13 +34,8 @@ static int64_t level_due_ms(const struct view *view, const struct level *level)
         return grace_end_ms(view, state->seen_ms);
     if (state->expiry_ms < level->visible_ms || state->expiry_ms == STRATA_TIME_MIN)
         return STRATA_TIME_MIN;
-    /* Going a month forward and going a month back are not each other's inverse. */
-    int64_t slack_ms = level->retention.months > 0 ? 4 * DAY_MS : 0;
-    if (level->retention.days > 0 || level->retention.weeks > 0)
-        slack_ms += 2 * HOUR_MS;
-    int64_t due_ms = duration_after(level_ceil(level, state->expiry_ms + 1), level->retention,
-                                    view->layout->schema->settings.zone);
-    return due_ms == STRATA_TIME_MAX ? due_ms : due_ms - slack_ms;
+    return duration_due_ms(level_ceil(level, state->expiry_ms + 1), level->retention,
+                           view->layout->schema->settings.zone);
 }
 
 static bool state_is_empty(const struct series_state *state)

@@ -18,6 +18,7 @@ static void note_chunk(struct work *work, struct level *level, int64_t first_ms,
 {
     struct series_state *state = &work->view.state;
     level->state->expiry_ms = min64(level->state->expiry_ms, last_ms);
+    level->state->newest_ms = max64(level->state->newest_ms, last_ms);
     for (size_t i = 0; i < SCHEMA_MAX_COMPACTIONS; i++)
         state->settled_ms[i] = min64(state->settled_ms[i], first_ms);
     work->changed = true;
@@ -205,17 +206,36 @@ static bool has_room(const struct level *tier, const struct chunk *chunk, int64_
            time_ms < splice_window_end(tier, &tier->chunk, chunk->first_ms);
 }
 
+/* The usual rollup: all is after the last chunk, which is read only if it may have room. */
+static strata_status patch_end(struct patch *patch, const struct spans *ranges,
+                               struct buckets *fresh, strata_error *err)
+{
+    struct view *view = &patch->work->view;
+    const struct level *tier = patch->tier;
+    struct chunk chunk = {0};
+    if (fresh->count > 0 &&
+        fresh->items->start_ms < splice_window_end(tier, &tier->chunk, tier->state->newest_ms))
+        TRY(source_seek(view->source, tier->state->id, view->subject.id, tier->state->newest_ms,
+                        &chunk, err));
+    if (chunk.found && has_room(tier, &chunk, fresh->items->start_ms))
+        TRY(take_buckets(patch, &chunk, err));
+    return flush(patch, ranges, fresh, 0, fresh->count, err);
+}
+
 static strata_status patch_ranges(struct patch *patch, const struct spans *ranges,
                                   struct buckets *fresh, strata_error *err)
 {
     struct view *view = &patch->work->view;
     uint16_t level = patch->tier->state->id;
     size_t flushed = 0;
+    int64_t newest_ms = patch->tier->state->newest_ms;
     bool has_chunks = patch->tier->state->expiry_ms != STRATA_TIME_MAX;
     for (size_t i = 0; i < ranges->count && has_chunks; i++) {
         struct span range = ranges->items[i];
         size_t first = buckets_find(fresh, range.from_ms);
         struct chunk chunk;
+        if (i == 0 && range.from_ms > newest_ms)
+            return patch_end(patch, ranges, fresh, err);
         TRY(source_before(view->source, level, view->subject.id, range.from_ms, &chunk, err));
         if (chunk.found && chunk.last_ms >= patch->taken_ms) {
             TRY(flush(patch, ranges, fresh, flushed, first, err));

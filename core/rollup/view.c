@@ -253,10 +253,15 @@ static bool take_head(struct view *view)
 
 strata_status view_load(struct view *view, struct subject subject, strata_error *err)
 {
+    TRY(state_load(view->source->snapshot, subject.id, &view->state, &view->source->scratch, err));
+    return view_take(view, subject, err);
+}
+
+strata_status view_take(struct view *view, struct subject subject, strata_error *err)
+{
     view_forget(view);
     view->subject = subject;
     view->level_count = view->all_count = 0;
-    TRY(state_load(view->source->snapshot, subject.id, &view->state, &view->source->scratch, err));
     if (!take_head(view))
         return error_memory(err);
     check_scripted(view);

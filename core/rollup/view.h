@@ -74,6 +74,8 @@ struct view {
 
 /* `view->head` holds the series' unsealed points, in order of arrival, or none. */
 strata_status view_load(struct view *view, struct subject subject, strata_error *err);
+/* The same, where the caller has put the state in the view. */
+strata_status view_take(struct view *view, struct subject subject, strata_error *err);
 void view_free(struct view *view);
 
 /* Work the levels out again, after states were added. */

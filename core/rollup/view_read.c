@@ -9,7 +9,7 @@ static strata_status hold_points(struct view *view, int64_t from_ms, int64_t to_
                                  strata_error *err)
 {
     struct chunk chunk = {0};
-    if (from_ms <= view->state.last_ms)
+    if (from_ms <= view->state.levels[0].newest_ms)
         TRY(source_seek(view->source, LEVEL_RAW, view->subject.id, from_ms, &chunk, err));
     view->raw.count = 0;
     view->raw_from_ms = view->raw_to_ms = 0;
@@ -58,7 +58,7 @@ static strata_status hold_buckets(struct view *view, struct level *level, int64_
                                   int64_t to_ms, strata_error *err)
 {
     struct chunk chunk = {0};
-    if (level->state->expiry_ms != STRATA_TIME_MAX)
+    if (from_ms <= level->state->newest_ms)
         TRY(source_seek(view->source, level->state->id, view->subject.id, from_ms, &chunk, err));
     buckets_clear(&level->held);
     level->held_from_ms = level->held_to_ms = 0;

@@ -5,9 +5,11 @@
 
 #include "rollup/expire.h"
 #include "rollup/roll.h"
+#include "rollup/splice.h"
 
 enum {
-    SLICE_BYTES = 1 << 20,
+    KEPT_STATES = 1 << 18, /* so many series keep a copy of their state, which saves a read */
+    SLICE_BYTES = 1 << 17, /* a commit holds up the journal while it is applied */
     SLICE_NS = 10 * 1000 * 1000
 };
 
@@ -51,9 +53,13 @@ void work_free(struct work *work)
 void work_make_all_due(struct store *store)
 {
     pthread_mutex_lock(&store->mutex);
-    for (size_t id = 0; id < store->registry.id_count; id++)
-        for (int chore = 0; store->registry.by_id[id] != NULL && chore < CHORE_COUNT; chore++)
-            store->registry.by_id[id]->due_ms[chore] = STRATA_TIME_MIN;
+    for (size_t id = 0; id < store->registry.id_count; id++) {
+        strata_series *series = store->registry.by_id[id];
+        for (int chore = 0; series != NULL && chore < CHORE_COUNT; chore++)
+            series->due_ms[chore] = STRATA_TIME_MIN;
+        if (series != NULL)
+            series_keep_state(series, NULL);
+    }
     pthread_mutex_unlock(&store->mutex);
 }
 
@@ -122,16 +128,26 @@ strata_status work_subject_with_heads(struct work *work, strata_series *series, 
     return STRATA_OK;
 }
 
+/* When the first window that is not settled will have aged. */
 static int64_t compaction_due_ms(const struct view *view)
 {
     const struct schema *schema = view->layout->schema;
+    int64_t due_ms = STRATA_TIME_MAX;
     for (size_t i = 0; i < schema->compaction_count; i++) {
-        int64_t window_ms = grid_nominal_ms(&schema->compactions[i].window);
-        if (schema->compactions[i].enabled &&
-            view->state.settled_ms[i] <= view->last_ms + 2 * window_ms)
-            return STRATA_TIME_MIN;
+        const struct schema_compaction *rule = &schema->compactions[i];
+        int64_t from_ms = view->state.settled_ms[i];
+        int64_t end_ms = STRATA_TIME_MAX;
+        if (!rule->enabled || from_ms > view->last_ms + 2 * grid_nominal_ms(&rule->window))
+            continue;
+        for (const struct level *level = view->levels; level < view->levels + view->all_count;
+             level++)
+            if (level->state->expiry_ms != STRATA_TIME_MAX)
+                end_ms = min64(
+                    end_ms, splice_window_end(level, &rule->window,
+                                              max64(from_ms, level_floor(level, view->first_ms))));
+        due_ms = min64(due_ms, duration_due_ms(end_ms, rule->min_age, schema->settings.zone));
     }
-    return STRATA_TIME_MAX;
+    return due_ms;
 }
 
 static void set_due(struct work *work)
@@ -152,6 +168,15 @@ static void drop_stale_marks(struct work *work)
     state->grace_epoch = work->counters.grace_epoch;
     for (size_t i = 0; i < state->level_count; i++)
         state->levels[i].marked_ms = STRATA_TIME_MIN;
+}
+
+static strata_status load(struct work *work, struct subject subject, strata_error *err)
+{
+    const struct kept_state *kept = work->series->state;
+    if (kept == NULL)
+        return view_load(&work->view, subject, err);
+    TRY(state_decode(reader_of(kept->bytes, kept->size), &work->view.state, err));
+    return view_take(&work->view, subject, err);
 }
 
 static strata_status end_step(struct work *work, strata_status status, const char *subject,
@@ -175,7 +200,7 @@ strata_status work_step(struct work *work, strata_series *series, struct subject
     work->series = series;
     work->changed = work->again = false;
     edit_mark(edit);
-    strata_status status = view_load(&work->view, subject, err);
+    strata_status status = load(work, subject, err);
     if (status == STRATA_OK) {
         drop_stale_marks(work);
         status = step(work, context, err);
@@ -184,6 +209,8 @@ strata_status work_step(struct work *work, strata_series *series, struct subject
         buffer_clear(&edit->value);
         state_encode(&work->view.state, &edit->value);
         kv_put(edit->batch, SPACE_META, key_series(KEY_STATE, subject.id), &edit->value);
+        if (!work->dry)
+            series_keep_state(series, subject.id < KEPT_STATES ? &edit->value : NULL);
     }
     if (status == STRATA_OK && !work->dry)
         set_due(work);

@@ -12,7 +12,7 @@
 #include "store/store.h"
 
 enum {
-    WORK_SLICE_SERIES = 256
+    WORK_SLICE_SERIES = 64
 };
 
 struct work {
@@ -70,7 +70,17 @@ strata_status work_step_cohort(struct work *work, struct cohort *cohort, step_fn
 strata_status work_run(struct work *work, const struct series_list *list, enum chore chore,
                        step_fn step, void *context, strata_error *err);
 
-/* Make all work due. Needs the work lock. */
+/* A time no later than the first at which `time_ms` is `age` old. Going a month forward and going
+ * a month back are not each other's inverse, so it may be some days early. */
+static inline int64_t duration_due_ms(int64_t time_ms, struct duration age, const struct zone *zone)
+{
+    int64_t slack_ms = (age.months > 0 ? 4 * DAY_MS : 0) +
+                       (zone != NULL && (age.days > 0 || age.weeks > 0) ? 2 * HOUR_MS : 0);
+    int64_t due_ms = time_ms == STRATA_TIME_MAX ? time_ms : duration_after(time_ms, age, zone);
+    return due_ms == STRATA_TIME_MAX ? due_ms : due_ms - slack_ms;
+}
+
+/* Make all work due, and forget the copies of states. Needs the work lock. */
 void work_make_all_due(struct store *store);
 
 #endif

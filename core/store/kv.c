@@ -17,11 +17,14 @@ static const char DB_OPTIONS[] =
 static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journal"};
 
 /* Chunks are compressed already; only their keys and headers gain, which is worth it once, at the
- * bottom. The journal is short-lived and is read only on opening. */
+ * bottom. The journal is short-lived and is read only on opening. Work goes through the
+ * series in order, so a memtable remembers where the last key of each kind went. */
 static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
     "write_buffer_size=8388608;compression=kLZ4Compression;bottommost_compression=kZSTD;"
-    "block_based_table_factory={block_size=8192;block_cache=8M}",
-    "write_buffer_size=16777216;compression=kNoCompression;bottommost_compression=kZSTD;"
+    "memtable_insert_with_hint_prefix_extractor=capped:1;"
+    "block_based_table_factory={block_size=4096;block_cache=8M}",
+    "write_buffer_size=16777216;compression=kNoCompression;bottommost_compression=kLZ4Compression;"
+    "memtable_insert_with_hint_prefix_extractor=capped:3;"
     "block_based_table_factory={block_size=8192;block_cache=32M}",
     "write_buffer_size=25165824;compression=kNoCompression;"
     "block_based_table_factory={block_size=262144;no_block_cache=true}"};

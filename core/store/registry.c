@@ -26,6 +26,7 @@ void registry_free(struct registry *registry)
     for (size_t i = 0; i < registry->chain_count; i++) {
         for (strata_series *series = registry->chains[i], *next; series != NULL; series = next) {
             next = series->same_chain;
+            free(series->state);
             free(series);
         }
     }
@@ -107,6 +108,7 @@ void registry_release(struct registry *registry, strata_series *series)
         link = &(*link)->same_chain;
     *link = series->same_chain;
     registry->count--;
+    free(series->state);
     free(series);
 }
 
@@ -135,6 +137,25 @@ strata_status series_treatment(strata_series *series, const struct layout *layou
     }
     *out = series->treatment;
     return STRATA_OK;
+}
+
+void series_keep_state(strata_series *series, const struct buffer *record)
+{
+    enum {
+        SLACK = 24
+    };
+    bool keeps = record != NULL && !record->failed && record->size > 0;
+    if (series->state != NULL && (!keeps || series->state->capacity < record->size)) {
+        free(series->state);
+        series->state = NULL;
+    }
+    if (keeps && series->state == NULL &&
+        (series->state = malloc(sizeof *series->state + record->size + SLACK)) != NULL)
+        series->state->capacity = (uint32_t)record->size + SLACK;
+    if (series->state != NULL) {
+        series->state->size = (uint32_t)record->size;
+        memcpy(series->state->bytes, record->data, record->size);
+    }
 }
 
 static strata_status install(struct registry *registry, strata_series *series, uint32_t id,
@@ -184,6 +205,7 @@ void registry_retire(struct registry *registry, const uint32_t *ids, size_t coun
     index_remove(registry->index, ids, count);
     for (size_t i = 0; i < count; i++) {
         registry->by_id[ids[i]]->live = false;
+        series_keep_state(registry->by_id[ids[i]], NULL);
         registry->by_id[ids[i]] = NULL;
         if (ids[i] < registry->lowest_free)
             registry->lowest_free = ids[i];
@@ -194,6 +216,7 @@ void registry_retire(struct registry *registry, const uint32_t *ids, size_t coun
 static void move_series(strata_series *series, struct registry *to)
 {
     strata_series *twin = registry_find(to, series->text, strlen(series->text));
+    series_keep_state(series, NULL);
     series->treatment = NULL;
     series->live = twin != NULL;
     memset(series->heads, 0, sizeof series->heads);

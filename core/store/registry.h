@@ -18,6 +18,11 @@ enum chore {
     CHORE_COUNT
 };
 
+struct kept_state {
+    uint32_t size, capacity;
+    uint8_t bytes[];
+};
+
 struct strata_series {
     /* A point at or after this time cannot meet a frozen bucket. */
     int64_t fence_ms;
@@ -33,6 +38,7 @@ struct strata_series {
     struct strata_series *target; /* NULL unless it is renamed */
     struct head heads[2];
     int64_t due_ms[CHORE_COUNT]; /* no work of that kind before; guarded by the work lock instead */
+    struct kept_state *state;    /* a copy of its record, or NULL; likewise under the work lock */
     struct strata_series *same_chain;
     char text[];
 };
@@ -84,6 +90,9 @@ void registry_hand_over(struct registry *from, struct registry *to);
 /* Needs no lock. */
 strata_status series_name(const strata_series *series, struct arena *arena, struct name *out,
                           strata_error *err);
+
+/* Set or, with NULL, drop the copy of its state. Short of memory, there is none. */
+void series_keep_state(strata_series *series, const struct buffer *record);
 
 /* Remembers the answer in the series. */
 strata_status series_treatment(strata_series *series, const struct layout *layout,

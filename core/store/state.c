@@ -22,6 +22,7 @@ void level_state_init(struct level_state *level, uint16_t id)
     level->until_ms = STRATA_TIME_MAX;
     level->edge = (struct edge){EDGE_NONE, STRATA_TIME_MIN, {0}};
     level->expiry_ms = STRATA_TIME_MAX;
+    level->newest_ms = STRATA_TIME_MIN;
     level->marked_ms = STRATA_TIME_MIN;
     level->seen_ms = 0;
     level->pending.count = 0;
@@ -103,8 +104,10 @@ void level_encode(const struct level_state *level, int64_t base_ms, struct buffe
         time_encode(out, level->edge.time_ms, base_ms);
         buffer_u64(out, (uint64_t)level->edge.value.integer);
     }
-    if (parts & HAS_CHUNKS)
+    if (parts & HAS_CHUNKS) {
         time_encode(out, level->expiry_ms, base_ms);
+        time_encode(out, level->newest_ms, base_ms);
+    }
     if (parts & HAS_MARK) {
         time_encode(out, level->marked_ms, base_ms);
         time_encode(out, level->seen_ms, base_ms);
@@ -130,8 +133,10 @@ void level_decode(struct reader *in, int64_t base_ms, struct level_state *level)
         level->edge.time_ms = time_decode(in, base_ms);
         level->edge.value.integer = (int64_t)reader_u64(in);
     }
-    if (parts & HAS_CHUNKS)
+    if (parts & HAS_CHUNKS) {
         level->expiry_ms = time_decode(in, base_ms);
+        level->newest_ms = time_decode(in, base_ms);
+    }
     if (parts & HAS_MARK) {
         level->marked_ms = time_decode(in, base_ms);
         level->seen_ms = time_decode(in, base_ms);
@@ -175,8 +180,7 @@ static bool decode(struct reader *in, struct series_state *state)
     return !in->failed && reader_left(in) == 0 && state->levels[0].id == LEVEL_RAW;
 }
 
-strata_status state_load(struct kv_snapshot *snapshot, uint32_t series, struct series_state *state,
-                         struct buffer *scratch, strata_error *err)
+strata_status state_decode(struct reader record, struct series_state *state, strata_error *err)
 {
     state->layout_epoch = state->grace_epoch = state->scripted = 0;
     state->first_ms = STRATA_TIME_MAX;
@@ -187,10 +191,15 @@ strata_status state_load(struct kv_snapshot *snapshot, uint32_t series, struct s
     state->level_count = 1;
     level_state_init(&state->levels[0], LEVEL_RAW);
 
-    bool found;
-    TRY(kv_get(snapshot, SPACE_META, key_series(KEY_STATE, series), scratch, &found, err));
-    struct reader in = reader_of(scratch->data, scratch->size);
-    if (found && !decode(&in, state))
+    if (reader_left(&record) > 0 && !decode(&record, state))
         return error_set(err, STRATA_CORRUPT, "the record of its levels is damaged");
     return STRATA_OK;
+}
+
+strata_status state_load(struct kv_snapshot *snapshot, uint32_t series, struct series_state *state,
+                         struct buffer *scratch, strata_error *err)
+{
+    bool found;
+    TRY(kv_get(snapshot, SPACE_META, key_series(KEY_STATE, series), scratch, &found, err));
+    return state_decode(reader_of(scratch->data, scratch->size), state, err);
 }

@@ -40,6 +40,7 @@ struct level_state {
     int64_t lost_ms, horizon_ms, until_ms;
     struct edge edge;
     int64_t expiry_ms; /* no chunk needs expiring until this is hidden; MAX if it has none */
+    int64_t newest_ms; /* no chunk ends later */
     /* Data before `marked_ms` was seen expired at `seen_ms`. MIN: no mark. */
     int64_t marked_ms, seen_ms;
     struct spans pending; /* where raw changed since the last rollup */
@@ -63,6 +64,8 @@ void level_state_init(struct level_state *level, uint16_t id);
 /* A series with no record has raw alone. `scratch` is overwritten. */
 strata_status state_load(struct kv_snapshot *snapshot, uint32_t series, struct series_state *state,
                          struct buffer *scratch, strata_error *err);
+/* The same from the record's bytes, or none. */
+strata_status state_decode(struct reader record, struct series_state *state, strata_error *err);
 void state_encode(const struct series_state *state, struct buffer *out);
 
 /* The parts that a stream's records have too. Times are stored against `base_ms`. */
