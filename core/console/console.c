@@ -98,6 +98,25 @@ static enum exit_status take_line(struct console *console, const char *line, boo
     return status == EXIT_USAGE ? EXIT_FAILED : status;
 }
 
+static bool names_command(const char *line)
+{
+    const char *text = text_skip_space(line);
+    const struct command *command;
+    size_t length = strcspn(text, " \t\r\n");
+    for (size_t i = 0; length > 1 && (command = console_command_at(i)) != NULL; i++)
+        if (strncmp(command->name, text, length) == 0)
+            return true;
+    return length == strlen(".exit") && strncmp(text, ".exit", length) == 0;
+}
+
+/* A dot-command ends an unfinished statement, unless it may be a line of a long string. */
+static enum exit_status end_before_command(struct console *console, const char *line)
+{
+    const char *pending = buffer_text(&console->pending);
+    bool may_be_text = strstr(pending, "[[") != NULL || strstr(pending, "[=") != NULL;
+    return names_command(line) && !may_be_text ? take_line(console, "", true) : EXIT_DONE;
+}
+
 /* A failure outweighs refused input. */
 static enum exit_status worse(enum exit_status a, enum exit_status b)
 {
@@ -120,7 +139,9 @@ static enum exit_status run_stream(struct console *console, FILE *input, bool ca
             return EXIT_FAILED;
         }
         size_t mark = first && strncmp(line, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
-        status = worse(status, take_line(console, line + mark, false));
+        status = worse(status, end_before_command(console, line + mark));
+        if (!(cautious && status == EXIT_FAILED))
+            status = worse(status, take_line(console, line + mark, false));
     }
     strata_error err;
     if (ferror(input)) {
@@ -185,6 +206,7 @@ static enum exit_status run_terminal(struct console *console)
         interrupts = 0;
         const char *line = editor_read(editor);
         if (line != NULL) {
+            end_before_command(console, line);
             take_line(console, line, false);
             if (progress_cancelled)
                 say("\nInterrupted.");

@@ -34,6 +34,17 @@ describe("the console, from -c or a pipe", function()
     says(piped('"K\246ln"'), 1, "not UTF-8")
   end)
 
+  it("ends an unfinished statement at a dot-command", function()
+    for _, unclosed in ipairs({ 'cpu{host="c"', "cpu{host=c", "cpu{", "x = (1 +" }) do
+      local result = piped(unclosed .. "\n.promql 6 * 7\n")
+      says(result, 1, "<eof>")
+      assert.matches(",42\n$", result.out)
+    end
+    assert.equal("", desk:run("console", "db", "-c", "cpu{\n.promql 1").out)
+    assert.equal("6\n", out("s = [[", ".help", "]]", "#s"))
+    assert.equal("2\n", out("t = { size = 2 }", "(t", ".size)"))
+  end)
+
   it("takes a selector, with options, and tells it from Lua", function()
     assert.equal(HEADER .. A, out('cpu{host="a b"}'))
     assert.equal(HEADER .. B, out('{host=~"c|d"}'))
