@@ -32,6 +32,7 @@ static bool widen(struct reduction *reduction, struct frame *frame)
     struct samples *samples = reduction->feed.samples;
     struct eval *eval = reduction->task->eval;
     int64_t spacing_ms = samples != NULL ? samples_spacing_ms(samples, frame->from_ms + 1) : 0;
+    frame->estimated_ms = 0;
     if (spacing_ms == 0)
         return true;
     if (reduction->reducer->is_total) {
@@ -41,6 +42,10 @@ static bool widen(struct reduction *reduction, struct frame *frame)
     }
     int64_t least_ms = (reduction->reducer->spans_change ? 2 : 1) * spacing_ms +
                        min64(spacing_ms, eval->request->lookback_ms);
+    if (reduction->reducer->wants_counter) {
+        frame->estimated_ms = max64(frame->to_ms - frame->from_ms, spacing_ms);
+        least_ms += frame->estimated_ms - spacing_ms;
+    }
     frame->from_ms = min64(frame->from_ms, frame->to_ms - least_ms);
     return true;
 }
@@ -59,6 +64,11 @@ static strata_status reduce_samples(struct reduction *reduction, struct frame *f
     frame->scratch = reduction->scratch;
     if (frame->run.count >= reducer->least)
         *out = reducer->of_samples(frame);
+    if (frame->estimated_ms > 0 && !is_absent(*out))
+        notes_warn(eval->notes, NOTE_TEXT,
+                   "rate and increase are estimates where raw points have expired and no policy "
+                   "kept the aggregate increase: resets may be missed",
+                   NULL, (struct span){0, 0});
     return eval_spend(eval, frame->run.count + 1);
 }
 
@@ -140,7 +150,10 @@ static strata_status reduce(struct reduction *reduction, const struct trace *sou
 
 static strata_status reduce_series(void *context, const struct name *name)
 {
-    return reduce(context, &(struct trace){.name = *name});
+    struct reduction *reduction = context;
+    if (reduction->reducer->wants_counter)
+        samples_show_resets(reduction->feed.samples);
+    return reduce(reduction, &(struct trace){.name = *name});
 }
 
 static strata_status reduce_trace(void *context, struct trace *trace)

@@ -8,6 +8,7 @@
 struct frame {
     int64_t from_ms, to_ms;
     int64_t step_time_ms; /* differs from `to_ms` under offset and @ */
+    int64_t estimated_ms; /* if a counter's run starts with stand-ins, the width that is meant */
     double parameter;
     struct run run;  /* has no stale marker */
     double *scratch; /* as long as the run, for a reducer that sorts */

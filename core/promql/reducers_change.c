@@ -50,14 +50,35 @@ static struct change change_of(struct run run, bool is_counter)
                            values[0].number, amount};
 }
 
+/* From the end of the first bucket on, and cut down if that is longer than was meant. */
+static double estimate(const struct frame *frame, bool per_second)
+{
+    struct run run = frame->run;
+    if (run.times_ms[1] - run.times_ms[0] == 1)
+        run = (struct run){run.times_ms + 1, run.values + 1, run.count - 1};
+    struct change change = change_of(run, true);
+    double seen = seconds_between(change.first_ms, change.last_ms);
+    if (change.first_ms == change.last_ms)
+        return ABSENT;
+    return per_second ? change.amount / seen
+                      : change.amount * fmin(1, seconds_between(0, frame->estimated_ms) / seen);
+}
+
+static double samples_rise(const struct frame *frame, bool per_second)
+{
+    return frame->estimated_ms > 0
+               ? estimate(frame, per_second)
+               : extrapolate(frame, change_of(frame->run, true), true, per_second);
+}
+
 static double rate(const struct frame *frame)
 {
-    return extrapolate(frame, change_of(frame->run, true), true, true);
+    return samples_rise(frame, true);
 }
 
 static double increase(const struct frame *frame)
 {
-    return extrapolate(frame, change_of(frame->run, true), true, false);
+    return samples_rise(frame, false);
 }
 
 static double delta(const struct frame *frame)

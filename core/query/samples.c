@@ -96,7 +96,8 @@ struct level *samples_level_at(struct samples *samples, int64_t time_ms)
         int64_t from_ms = max64(time_ms, max64(level->visible_ms, level->horizon_ms));
         /* Each imported width has a stretch of its own, and the coarser ones come earlier. */
         bool is_better =
-            from_ms < best_from_ms || (from_ms == best_from_ms && level->role == ROLE_IMPORTED);
+            from_ms < best_from_ms || (from_ms == best_from_ms && level->role == ROLE_IMPORTED &&
+                                       level_floor(level, time_ms) <= level->state->newest_ms);
         if (time_ms < level->state->until_ms && is_better) {
             best = level;
             best_from_ms = from_ms;
@@ -105,10 +106,20 @@ struct level *samples_level_at(struct samples *samples, int64_t time_ms)
     return best;
 }
 
-int64_t samples_spacing_ms(struct samples *samples, int64_t time_ms)
+static int64_t width_at(struct samples *samples, int64_t time_ms)
 {
     const struct level *level = samples_level_at(samples, time_ms);
     return level != NULL ? grid_next(level->grid, time_ms) - level_floor(level, time_ms) : 0;
+}
+
+/* In a tier's first bucket, the stand-in before is that of a coarser tier. */
+int64_t samples_spacing_ms(struct samples *samples, int64_t time_ms)
+{
+    int64_t own_ms = width_at(samples, time_ms);
+    if (own_ms == 0 ||
+        samples_level_at(samples, time_ms - own_ms) == samples_level_at(samples, time_ms))
+        return own_ms;
+    return max64(own_ms, width_at(samples, time_ms - own_ms));
 }
 
 strata_status samples_ask_tiers(struct samples *samples, struct span range, int64_t step_ms,
@@ -138,13 +149,44 @@ strata_status samples_ask_tiers(struct samples *samples, struct span range, int6
     return STRATA_OK;
 }
 
+/* Where the level that serves a time may next change. One read must not cross that: a coarse
+ * bucket would hide the finer ones that survive within it. */
+static int64_t stretch_end(const struct samples *samples, int64_t time_ms)
+{
+    const struct view *view = &samples->reading.view;
+    int64_t end_ms = samples->raw_ms;
+    for (size_t i = 1; i < view->all_count; i++) {
+        int64_t start_ms = max64(view->levels[i].visible_ms, view->levels[i].horizon_ms);
+        if (start_ms > time_ms)
+            end_ms = min64(end_ms, start_ms);
+    }
+    return end_ms;
+}
+
+void samples_show_resets(struct samples *samples)
+{
+    samples->shows_resets = true;
+}
+
+/* A counter that ends below its maximum was reset after that. Otherwise any reset came before its
+ * minimum. */
+static void put_turn(const struct bucket *bucket, struct points *out)
+{
+    const uint32_t needed = FIELD_LAST | FIELD_MIN | FIELD_MAX;
+    if ((bucket->fields & needed) != needed || bucket->last_ms == bucket->start_ms)
+        return;
+    out->times_ms[out->count] = bucket->last_ms - 1;
+    out->values[out->count++] =
+        bucket->max.number > bucket->last.number ? bucket->max : bucket->min;
+}
+
 /* Stand-ins for the buckets before `raw_ms`, where the range ends at the latest. */
 static strata_status read_stand_ins(struct samples *samples, struct span range, struct points *out,
                                     strata_error *err)
 {
     const struct sheet *sheet = &samples->pooler.group.sheet;
     TRY(samples_ask_tiers(samples, range, 1, FIELD_LAST | FIELD_SUM | FIELD_MAX | FIELD_MIN, err));
-    if (!points_reserve(out, sheet->count))
+    if (!points_reserve(out, 2 * sheet->count))
         return error_memory(err);
     for (size_t i = 0; i < sheet->count; i++) {
         const struct bucket *bucket = &sheet->rows[i].bucket;
@@ -156,6 +198,8 @@ static strata_status read_stand_ins(struct samples *samples, struct span range, 
             value.number = bucket->sum.number / (double)bucket->count;
         else if (!(bucket->fields & FIELD_LAST))
             value = (bucket->fields & FIELD_MAX) ? bucket->max : bucket->min;
+        if (samples->shows_resets && bucket->last_ms > range.from_ms)
+            put_turn(bucket, out);
         out->times_ms[out->count] = bucket->last_ms;
         out->values[out->count++] = value;
     }
@@ -167,7 +211,7 @@ strata_status samples_append(struct samples *samples, int64_t from_ms, int64_t t
 {
     struct view *view = &samples->reading.view;
     if (from_ms < samples->raw_ms) {
-        *reached_ms = min64(to_ms, samples->raw_ms);
+        *reached_ms = min64(to_ms, stretch_end(samples, from_ms));
         return read_stand_ins(samples, (struct span){from_ms, *reached_ms}, out, err);
     }
     struct run run;

@@ -42,6 +42,10 @@ strata_status samples_append(struct samples *samples, int64_t from_ms, int64_t t
  */
 int64_t samples_spacing_ms(struct samples *samples, int64_t time_ms);
 
+/* From now on, precede each stand-in by 1 ms with the extreme of its bucket that reveals a
+ * counter's reset there. */
+void samples_show_resets(struct samples *samples);
+
 struct window {
     /* False if the samples must be read: tiers would not be quicker, the window has a NaN, or they
      * lack a field. Nothing else is set then. */

@@ -8,7 +8,7 @@
 struct samples {
     struct reading reading;
     struct notes *notes;
-    bool explain;
+    bool explain, shows_resets;
     int64_t raw_ms; /* of this series: before it, what can be seen is only in tiers */
     struct spans nans;
     struct collector collector;

@@ -32,6 +32,23 @@ describe("PromQL", function()
     says(desk:run("promql", "db", "cpu", "--from", "-30y"), 0)
   end)
 
+  it("reads each width of imported buckets where it has them", function()
+    local now, words = 1740823320, { "whisper-update w.wsp" }
+    for time = now - 120 - 9 * 86400, now, 3600 do
+      words[#words + 1] = ("%d:%d"):format(time, time)
+    end
+    local update = table.concat(words, " ")
+    local script = ("import sys, time, runpy, shutil; time.time = lambda: %d; sys.argv.pop(0); "
+      .. "runpy.run_path(shutil.which(sys.argv[0]), run_name='__main__')"):format(now)
+    says(desk:shell("whisper-create --xFilesFactor=0 w.wsp 60:120 3600:72 86400:30"), 0)
+    says(desk:shell(('/usr/bin/python3 -c "%s" %s'):format(script, update)), 0)
+    desk:ok("import", "db", "w.wsp")
+    local result = desk:ok("promql", "db", "avg_over_time(w[5m])", "--at", "2025-02-28T12:30:00Z")
+    assert.equal(HEADER .. "{},2025-02-28T12:30:00Z,1740744000\n", result.out)
+    says(result, 0, "the 1h buckets")
+    says(desk:run("promql", "db", "avg_over_time(w[5m])", "--at", "-6d"), 0, "the 24h buckets")
+  end)
+
   it("says what is wrong", function()
     says(desk:run("promql", "db", "sum(cpu"), 2, "column 8")
     says(desk:run("promql", "db", "limitk(1, cpu)"), 1, "limitk is experimental")

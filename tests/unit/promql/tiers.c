@@ -235,6 +235,51 @@ static void a_sum_that_was_not_kept_is_not_made_up(void **state)
     assert_true(*every_step("max_over_time(m[5m])", START + 5 * HOUR + 30 * MINUTE, 1, HOUR) == 1);
 }
 
+static void a_counter_with_no_policy_is_followed_through_a_reset(void **state)
+{
+    (void)state;
+    static strata_point points[600];
+    now_ms = END;
+    reopen(STRATA_OPEN_MANUAL, "raw { retention = '1d' }" HOURLY);
+    for (int i = 0; i < 600; i++)
+        points[i] = (strata_point){NULL, START + i * MINUTE, {60.0 * (i % 200 + 1)}, STRATA_FLOAT};
+    put(db, "m_total", points, 600);
+    maintain(db, STRATA_PURGE);
+    const double *values = every_step("rate(m_total[5m])", START + 2 * HOUR, 20, 23 * MINUTE);
+    for (size_t i = 0; i < 20; i++)
+        assert_true(values[i] == 1);
+    assert_true(*every_step("increase(m_total[1h])", START + 4 * HOUR, 1, HOUR) == 3600);
+    assert_true(*every_step("increase(m_total[6h])", START + 8 * HOUR, 1, HOUR) == 6 * 3600);
+    strata_cursor *cursor = ask(db, "rate(m_total[5m])", 0, START + 5 * HOUR, 0);
+    assert_has(strata_cursor_warning(cursor, 1), "no policy kept the aggregate increase");
+    strata_cursor_close(cursor);
+}
+
+static void a_coarse_bucket_does_not_hide_the_finer_ones_within_it(void **state)
+{
+    (void)state;
+    static strata_point points[4 * 24];
+    now_ms = END;
+    reopen(STRATA_OPEN_MANUAL, "raw { retention = '1d' }" DAILY
+                               "tier 'hourly' { resolution = '1h', retention = '84h' }");
+    for (int i = 0; i < 4 * 24; i++)
+        points[i] = (strata_point){NULL, START + i * HOUR + 59 * MINUTE, {i}, STRATA_FLOAT};
+    put(db, "m", points, sizeof points / sizeof *points);
+    maintain(db, STRATA_PURGE);
+
+    /* Hours survive from the 60th on. */
+    const strata_rows *rows;
+    strata_cursor *cursor =
+        ask(db, "m", START + 48 * HOUR + 30 * MINUTE, START + 80 * HOUR + 30 * MINUTE, HOUR);
+    assert_ok(strata_cursor_next(cursor, &rows, &err));
+    assert_int_equal(rows->count, 33);
+    for (int hour = 48; hour <= 80; hour++)
+        assert_int_equal((int)rows->columns[0].numbers[hour - 48], hour <= 60 ? 47 : hour - 1);
+    assert_has(strata_cursor_warning(cursor, 0), "the tier daily");
+    assert_has(strata_cursor_warning(cursor, 1), "the tier hourly");
+    strata_cursor_close(cursor);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -242,6 +287,8 @@ int main(void)
         TEST(samples_off_the_minute_give_what_raw_gives),
         TEST(where_raw_is_gone_windows_snap_and_none_is_empty),
         TEST(a_sum_that_was_not_kept_is_not_made_up),
+        TEST(a_counter_with_no_policy_is_followed_through_a_reset),
+        TEST(a_coarse_bucket_does_not_hide_the_finer_ones_within_it),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
