@@ -53,18 +53,6 @@ void buffer_u64(struct buffer *buffer, uint64_t value)
     buffer_append(buffer, bytes, sizeof bytes);
 }
 
-void buffer_varint(struct buffer *buffer, uint64_t value)
-{
-    uint8_t *at = buffer_reserve(buffer, 10);
-    if (at != NULL)
-        buffer->size += (size_t)(varint_put(at, value) - at);
-}
-
-void buffer_signed(struct buffer *buffer, int64_t value)
-{
-    buffer_varint(buffer, zigzag(value));
-}
-
 void buffer_string(struct buffer *buffer, const char *text)
 {
     size_t length = strlen(text);

@@ -23,8 +23,7 @@ uint8_t *buffer_reserve(struct buffer *buffer, size_t more);
 void buffer_append(struct buffer *buffer, const void *bytes, size_t size);
 void buffer_byte(struct buffer *buffer, uint8_t byte);
 void buffer_u64(struct buffer *buffer, uint64_t value);
-void buffer_varint(struct buffer *buffer, uint64_t value);
-void buffer_signed(struct buffer *buffer, int64_t value);
+
 /* A varint length, the bytes, and a NUL, so that a reader can point into them. */
 void buffer_string(struct buffer *buffer, const char *text);
 void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2, 3);
@@ -80,6 +79,20 @@ static inline uint8_t *varint_put(uint8_t *at, uint64_t value)
         *at++ = (uint8_t)(value | 0x80);
     *at++ = (uint8_t)value;
     return at;
+}
+
+static inline void buffer_varint(struct buffer *buffer, uint64_t value)
+{
+    uint8_t *at = buffer->capacity - buffer->size > 10 && !buffer->failed
+                      ? buffer->data + buffer->size
+                      : buffer_reserve(buffer, 10);
+    if (at != NULL)
+        buffer->size += (size_t)(varint_put(at, value) - at);
+}
+
+static inline void buffer_signed(struct buffer *buffer, int64_t value)
+{
+    buffer_varint(buffer, zigzag(value));
 }
 
 /* Make the malloc'd array at *items_address hold `needed` items. False leaves it as it was. */

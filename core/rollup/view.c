@@ -253,7 +253,9 @@ static bool take_head(struct view *view)
 
 strata_status view_load(struct view *view, struct subject subject, strata_error *err)
 {
-    TRY(state_load(view->source->snapshot, subject.id, &view->state, &view->source->scratch, err));
+    struct reader record;
+    TRY(source_state(view->source, subject.id, &record, err));
+    TRY(state_decode(record, &view->state, err));
     return view_take(view, subject, err);
 }
 

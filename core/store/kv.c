@@ -11,7 +11,7 @@ static const char DB_OPTIONS[] =
     "create_if_missing=true;create_missing_column_families=true;allow_fallocate=false;"
     "info_log_level=HEADER_LEVEL;keep_log_file_num=1;max_file_opening_threads=1;"
     "max_total_wal_size=100663296;stats_dump_period_sec=0;stats_persist_period_sec=0;"
-    "max_manifest_file_size=1048576;arena_block_size=65536;"
+    "max_manifest_file_size=1048576;arena_block_size=65536;check_flush_compaction_key_order=false;"
     "level_compaction_dynamic_level_bytes=true;max_bytes_for_level_base=67108864";
 
 static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journal"};
@@ -20,12 +20,12 @@ static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journ
  * bottom. The journal is short-lived and is read only on opening. Work goes through the
  * series in order, so a memtable remembers where the last key of each kind went. */
 static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
-    "write_buffer_size=8388608;compression=kLZ4Compression;bottommost_compression=kZSTD;"
+    "write_buffer_size=8388608;compression=kLZ4Compression;"
     "memtable_insert_with_hint_prefix_extractor=capped:1;"
-    "block_based_table_factory={block_size=4096;block_cache=8M}",
+    "block_based_table_factory={block_size=4096;block_cache=16M;filter_policy=bloomfilter:8}",
     "write_buffer_size=16777216;compression=kNoCompression;bottommost_compression=kLZ4Compression;"
     "memtable_insert_with_hint_prefix_extractor=capped:3;"
-    "block_based_table_factory={block_size=8192;block_cache=32M}",
+    "block_based_table_factory={block_size=4096;block_cache=32M}",
     "write_buffer_size=25165824;compression=kNoCompression;"
     "block_based_table_factory={block_size=262144;no_block_cache=true}"};
 

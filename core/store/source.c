@@ -17,10 +17,49 @@ strata_status source_begin(struct source *source, struct kv *kv, struct codec *c
 void source_end(struct source *source)
 {
     kv_iterator_free(source->iterator);
+    kv_iterator_free(source->states);
     kv_snapshot_free(source->snapshot);
     buffer_free(&source->scratch);
     free(source->times_ms);
     *source = (struct source){0};
+}
+
+static uint32_t series_of(struct kv_record record)
+{
+    reader_byte(&record.key);
+    return (uint32_t)key_part(&record.key, 4);
+}
+
+strata_status source_state(struct source *source, uint32_t series, struct reader *out,
+                           strata_error *err)
+{
+    enum {
+        NEAR = 4,
+        WORTH_AN_ITERATOR = 3
+    };
+    struct kv_record *at = &source->state_at;
+    struct key key = key_series(KEY_STATE, series);
+    bool follows = series > source->last_series && series - source->last_series <= NEAR;
+    source->in_order = follows ? source->in_order + 1 : 0;
+    source->last_series = series;
+    if (source->in_order < WORTH_AN_ITERATOR) {
+        bool found;
+        TRY(kv_get(source->snapshot, SPACE_META, key, &source->scratch, &found, err));
+        *out = reader_of(source->scratch.data, source->scratch.size);
+        return STRATA_OK;
+    }
+    unsigned in_order = source->in_order;
+    source->in_order = 0; /* unless all goes well */
+    if (source->states == NULL &&
+        (source->states = kv_iterator_new(source->snapshot, SPACE_META)) == NULL)
+        return error_memory(err);
+    if (in_order == WORTH_AN_ITERATOR)
+        TRY(kv_seek(source->states, key, 1, at, err));
+    while (at->found && series_of(*at) < series)
+        TRY(kv_next(source->states, at, err));
+    source->in_order = WORTH_AN_ITERATOR;
+    *out = at->found && series_of(*at) == series ? at->value : reader_of(NULL, 0);
+    return STRATA_OK;
 }
 
 static strata_status parse(struct kv_record *record, struct chunk *chunk, strata_error *err)

@@ -40,6 +40,11 @@ struct source {
     int64_t sought_ms;   /* no chunk of that series ends in [sought_ms, at.last_ms) */
     bool placed;
     struct buffer scratch;
+    /* States are read by iterator while the series come in order, as they do for maintenance. */
+    struct kv_iterator *states;
+    struct kv_record state_at;
+    uint32_t last_series;
+    unsigned in_order; /* series in a row */
     /* The shared time column last decoded: neighbouring series tend to use the same. */
     struct chunk times_of;
     int64_t *times_ms;
@@ -50,6 +55,10 @@ struct source {
 strata_status source_begin(struct source *source, struct kv *kv, struct codec *codec,
                            strata_error *err);
 void source_end(struct source *source);
+
+/* The record of a series' state, valid until the source is next used; empty if it has none. */
+strata_status source_state(struct source *source, uint32_t series, struct reader *out,
+                           strata_error *err);
 
 /* The first chunk whose last row is at or after a time, and the last whose last row is before. */
 strata_status source_seek(struct source *source, uint16_t level, uint32_t series, int64_t time_ms,
