@@ -245,3 +245,10 @@ size_t strata_time_format(int64_t time_ms, char out[STRATA_FORMAT_SIZE])
 {
     return timestamp_format(time_ms, out);
 }
+
+int64_t steady_ns(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
+}

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "base/spans.h"
+#include "base/timestamp.h"
 #include "jobs/control.h"
 #include "jobs/manual.h"
 #include "jobs/watch.h"
@@ -40,6 +41,7 @@ struct task {
     pthread_t thread;
     bool running;
     atomic_bool finished;
+    int64_t began_ms, ended_ms; /* of its last run, by the machine's steady clock */
     strata_status status;
     int connection;
     char rule[KEY_MAX]; /* "" for the upkeep */
@@ -67,7 +69,9 @@ static void *task_main(void *argument)
     struct task *task = argument;
     struct scheduler *scheduler = task->scheduler;
     strata_error err;
+    task->began_ms = steady_ns() / 1000000;
     task->status = task->run(task, &err);
+    task->ended_ms = steady_ns() / 1000000;
     if (task->status != STRATA_OK && task->status != STRATA_CANCELLED)
         store_log(scheduler->jobs->store, STRATA_LOG_ERROR, "%s", err.message);
     atomic_store(&task->finished, true);
@@ -116,6 +120,21 @@ static strata_status run_order(struct task *task, strata_error *err)
     return STRATA_OK;
 }
 
+/* An upkeep that took long rests for several times as long, though never for more than its
+ * interval. So under load it takes a small share of the machine, and seals and rolls up in larger
+ * pieces. */
+static int64_t rest_ms(const struct task *task, const struct schema *schema)
+{
+    enum {
+        REST_FACTOR = 8,
+        BRIEF_MS = 50
+    };
+    int64_t took_ms = task->ended_ms - task->began_ms;
+    int64_t rest_ms =
+        took_ms < BRIEF_MS ? 0 : min64(took_ms * REST_FACTOR, schema->settings.rollup_interval_ms);
+    return max64(0, task->ended_ms + rest_ms - steady_ns() / 1000000);
+}
+
 /* These three give the time at which to look again. */
 static int64_t start_due_item(struct scheduler *scheduler, const struct schema *schema, size_t item,
                               int64_t now_ms)
@@ -127,6 +146,8 @@ static int64_t start_due_item(struct scheduler *scheduler, const struct schema *
         agenda_note_failure(&scheduler->agenda, schema, item, now_ms);
     task->status = STRATA_OK;
     int64_t due_ms = agenda_due_ms(&scheduler->agenda, schema, item, now_ms);
+    if (item == AGENDA_UPKEEP)
+        due_ms = max64(due_ms, now_ms + rest_ms(task, schema));
     if (due_ms > now_ms)
         return due_ms;
     const char *rule = item == AGENDA_UPKEEP ? "" : schema->compactions[item - 1].name;

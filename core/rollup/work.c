@@ -1,8 +1,8 @@
 #include "rollup/work.h"
 
 #include <stdlib.h>
-#include <time.h>
 
+#include "base/timestamp.h"
 #include "rollup/expire.h"
 #include "rollup/roll.h"
 #include "rollup/splice.h"
@@ -12,13 +12,6 @@ enum {
     SLICE_BYTES = 1 << 17, /* a commit holds up the journal while it is applied */
     SLICE_NS = 10 * 1000 * 1000
 };
-
-static int64_t monotonic_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
-}
 
 strata_status work_new(struct store *store, int64_t now_ms, struct work **out, strata_error *err)
 {
@@ -68,7 +61,7 @@ strata_status work_begin(struct work *work, strata_error *err)
     turns_take(&work->store->work);
     work->view.layout = work->store->layout;
     work->counters = work->store->counters;
-    work->slice_began_ns = monotonic_ns();
+    work->slice_began_ns = steady_ns();
     return source_begin(&work->source, work->store->kv, work->codec, err);
 }
 
@@ -93,7 +86,7 @@ static strata_status commit(struct work *work, strata_status status, strata_erro
 strata_status work_commit(struct work *work, strata_error *err)
 {
     TRY(commit(work, STRATA_OK, err));
-    work->slice_began_ns = monotonic_ns();
+    work->slice_began_ns = steady_ns();
     return source_begin(&work->source, work->store->kv, work->codec, err);
 }
 
@@ -107,7 +100,7 @@ strata_status work_end(struct work *work, strata_status status, strata_error *er
 bool work_slice_is_full(struct work *work)
 {
     return kv_batch_bytes(work->edit.batch) > SLICE_BYTES ||
-           monotonic_ns() - work->slice_began_ns > SLICE_NS;
+           steady_ns() - work->slice_began_ns > SLICE_NS;
 }
 
 strata_status work_subject(struct work *work, strata_series *series, struct subject *out,
@@ -157,7 +150,10 @@ static void set_due(struct work *work)
     bool now = work->again || view_is_unfitted(view);
     due_ms[CHORE_ROLLUP] = now ? STRATA_TIME_MIN : roll_due_ms(view);
     due_ms[CHORE_EXPIRE] = now ? STRATA_TIME_MIN : expire_due_ms(view);
-    due_ms[CHORE_COMPACT] = now ? STRATA_TIME_MIN : compaction_due_ms(view);
+    /* This one is costly to work out, and is asked for only a few times a day. */
+    if (work->is_compacting || work->changed || now)
+        due_ms[CHORE_COMPACT] =
+            now || !work->is_compacting ? STRATA_TIME_MIN : compaction_due_ms(view);
 }
 
 static void drop_stale_marks(struct work *work)
@@ -290,6 +286,7 @@ strata_status work_run(struct work *work, const struct series_list *list, enum c
                        step_fn step, void *context, strata_error *err)
 {
     struct round round = {.step = step, .context = context};
+    work->is_compacting = chore == CHORE_COMPACT;
     for (size_t next = 0; next < list->count || round.queued > 0;) {
         strata_status status = work_begin(work, err);
         for (; next < list->count && round.queued < WORK_SLICE_SERIES; next++)

@@ -25,6 +25,7 @@ struct work {
     struct cohorts cohorts;
     int64_t slice_began_ns;
     bool dry; /* commit nothing */
+    bool is_compacting;
 
     /* Of the step that is running. */
     strata_series *series;

@@ -22,12 +22,13 @@ static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journ
 static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
     "write_buffer_size=8388608;compression=kLZ4Compression;"
     "memtable_insert_with_hint_prefix_extractor=capped:1;"
-    "block_based_table_factory={block_size=4096;block_cache=16M;filter_policy=bloomfilter:8}",
+    "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=16M;filter_policy="
+    "bloomfilter:8}",
     "write_buffer_size=16777216;compression=kNoCompression;bottommost_compression=kLZ4Compression;"
     "memtable_insert_with_hint_prefix_extractor=capped:3;"
-    "block_based_table_factory={block_size=4096;block_cache=32M}",
+    "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=32M}",
     "write_buffer_size=25165824;compression=kNoCompression;"
-    "block_based_table_factory={block_size=262144;no_block_cache=true}"};
+    "block_based_table_factory={checksum=kXXH3;block_size=262144;no_block_cache=true}"};
 
 struct kv {
     atomic_int references; /* the opener's, and one for each snapshot */
