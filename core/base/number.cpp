@@ -25,6 +25,18 @@ char *put_magnitude(char *at, double value)
     if (value < 0x1p53 && value == static_cast<double>(static_cast<int64_t>(value)))
         return std::to_chars(at, at + ROOM, static_cast<int64_t>(value)).ptr;
 
+    /* Most readings have a few decimals. No two numbers of 15 digits are the same double, so these
+     * digits, if they read back, are the shortest. */
+    const int64_t millionths = value < 1e9 ? std::llrint(value * 1e6) : 0;
+    if (static_cast<double>(millionths) / 1e6 == value) {
+        char *point = std::to_chars(at, at + ROOM, millionths / 1000000).ptr;
+        char *last = std::to_chars(point, point + 7, 1000000 + millionths % 1000000).ptr;
+        *point = '.';
+        while (last[-1] == '0')
+            last--;
+        return last;
+    }
+
     char text[ROOM];
     char *end = std::to_chars(text, text + ROOM, value, std::chars_format::scientific).ptr;
     char *mark = std::find(text, end, 'e');

@@ -9,6 +9,11 @@ int64_t timestamp_system_now(void);
 /* Nanoseconds on a clock that is never set, for measuring how long things take. */
 int64_t steady_ns(void);
 
+static inline int64_t steady_ms(void)
+{
+    return steady_ns() / 1000000;
+}
+
 /* RFC 3339 (also with a space for the T, or no seconds or offset), a date, Unix seconds with an
  * optional fraction, "now", "-6h", "+1d" or "now-6h". With no offset, the time is in `zone`. */
 strata_status timestamp_parse(const char *text, int64_t now_ms, const struct zone *zone,

@@ -13,7 +13,8 @@ struct handle {
     unsigned pins;               /* calls that are copying the engine's memory into Lua */
     struct log_queue *log;       /* NULL if borrowed */
     strata_progress_fn progress; /* may cancel queries and maintenance; NULL if nothing does */
-    bool attached;               /* it follows another process's writes */
+    void *progress_context;
+    bool attached; /* it follows another process's writes */
     bool fixed_clock;
     _Atomic int64_t now_ms;
 };

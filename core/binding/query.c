@@ -190,6 +190,7 @@ static strata_status db_cursor(lua_State *L, strata_error *err)
     TRY(value_read_text(L, 2, "the selector", &query.selector, err));
 
     query.progress = handle->progress;
+    query.context = handle->progress_context;
     TRY(handle_refresh(handle, err));
     struct cursor *cursor = push_cursor(L, handle);
     cursor->explained = query.flags & STRATA_QUERY_EXPLAIN;
@@ -267,6 +268,7 @@ static strata_status db_promql(lua_State *L, strata_error *err)
     strata_promql promql = STRATA_PROMQL_INIT;
     promql.flags = STRATA_QUERY_HINT;
     promql.progress = handle->progress;
+    promql.context = handle->progress_context;
     TRY(read_promql_options(L, handle, &promql, err));
     TRY(handle_refresh(handle, err));
     struct cursor *cursor = push_cursor(L, handle);

@@ -12,8 +12,8 @@
 const struct option OPTIONS[OPTION_COUNT] = {
     [OPTION_AT] = {"--at", "TIME", "evaluate at this instant; by default, now"},
     [OPTION_FROM] = {"--from", "TIME", "start here; by default, at the beginning"},
-    [OPTION_TO] = {"--to", "TIME", "stop just before this; by default, at the end"},
-    [OPTION_STEP] = {"--step", "DURATION", "a row for each bucket this wide: 5m, 1h, 1d, 1mo"},
+    [OPTION_TO] = {"--to", "TIME", "stop here; by default, at the end"},
+    [OPTION_STEP] = {"--step", "DURATION", "rows this far apart: 5m, 1h, 1d"},
     [OPTION_AGG] = {"--agg", "A,B", "avg min max count sum first last stddev increase rate p99..."},
     [OPTION_BY] = {"--by", "L,M", "pool the series that share these labels; '' pools all"},
     [OPTION_SOURCE] = {"--source", "LEVEL", "read only raw, or only the tier of this name"},

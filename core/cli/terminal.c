@@ -11,6 +11,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "base/timestamp.h"
 #include "formats/escape.h"
 
 enum {
@@ -26,13 +27,6 @@ static struct {
 } progress = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 atomic_bool progress_cancelled;
-
-static int64_t monotonic_ms(void)
-{
-    struct timespec now = {0};
-    (void)clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
 
 void terminal_start(void)
 {
@@ -130,7 +124,7 @@ int progress_show(void *context, const char *phase, uint64_t done, uint64_t tota
     if (!progress.enabled || progress_cancelled)
         return progress_cancelled;
     pthread_mutex_lock(&progress.lock);
-    int64_t now_ms = monotonic_ms();
+    int64_t now_ms = steady_ms();
     if (now_ms >= progress.due_ms) {
         progress.due_ms = now_ms + PROGRESS_PERIOD_MS;
         struct buffer line = {0};
@@ -154,7 +148,7 @@ int progress_show(void *context, const char *phase, uint64_t done, uint64_t tota
 void progress_restart(void)
 {
     pthread_mutex_lock(&progress.lock);
-    progress.due_ms = monotonic_ms() + PROGRESS_DELAY_MS;
+    progress.due_ms = steady_ms() + PROGRESS_DELAY_MS;
     pthread_mutex_unlock(&progress.lock);
 }
 

@@ -12,6 +12,9 @@ strata_status turn_run(const struct turn *turn, sandbox_body body, void *context
 void turn_call_with_db(lua_State *L, const struct turn *turn, int argument_count)
 {
     handle_push_confined(L, turn->db);
+    struct handle *handle = lua_touserdata(L, -1);
+    handle->progress = sandbox_progress;
+    handle->progress_context = sandbox_of(L);
     bool finished = sandbox_call(L, argument_count + 1);
     sandbox_check(L);
     lua_gc(L, LUA_GCCOLLECT, 0);

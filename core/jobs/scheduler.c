@@ -69,9 +69,9 @@ static void *task_main(void *argument)
     struct task *task = argument;
     struct scheduler *scheduler = task->scheduler;
     strata_error err;
-    task->began_ms = steady_ns() / 1000000;
+    task->began_ms = steady_ms();
     task->status = task->run(task, &err);
-    task->ended_ms = steady_ns() / 1000000;
+    task->ended_ms = steady_ms();
     if (task->status != STRATA_OK && task->status != STRATA_CANCELLED)
         store_log(scheduler->jobs->store, STRATA_LOG_ERROR, "%s", err.message);
     atomic_store(&task->finished, true);
@@ -132,7 +132,7 @@ static int64_t rest_ms(const struct task *task, const struct schema *schema)
     int64_t took_ms = task->ended_ms - task->began_ms;
     int64_t rest_ms =
         took_ms < BRIEF_MS ? 0 : min64(took_ms * REST_FACTOR, schema->settings.rollup_interval_ms);
-    return max64(0, task->ended_ms + rest_ms - steady_ns() / 1000000);
+    return max64(0, task->ended_ms + rest_ms - steady_ms());
 }
 
 /* These three give the time at which to look again. */

@@ -1,9 +1,8 @@
 #include "promql/eval.h"
 
-#include <time.h>
-
 #include "base/calendar.h"
 #include "base/number.h"
+#include "base/timestamp.h"
 #include "promql/functions.h"
 #include "promql/keep.h"
 
@@ -11,16 +10,9 @@ enum {
     MAX_WARNINGS = 20
 };
 
-static int64_t monotonic_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
 void eval_start_clock(struct eval *eval)
 {
-    eval->deadline_ms = saturating_add(monotonic_ms(), eval->request->timeout_ms);
+    eval->deadline_ms = saturating_add(steady_ms(), eval->request->timeout_ms);
 }
 
 strata_status eval_check(struct eval *eval)
@@ -30,7 +22,7 @@ strata_status eval_check(struct eval *eval)
     if (request->progress != NULL &&
         request->progress(request->context, "promql", eval->series_read, eval->series_matched))
         return error_set(eval->err, STRATA_CANCELLED, "the query was cancelled");
-    if (monotonic_ms() > eval->deadline_ms)
+    if (steady_ms() > eval->deadline_ms)
         return error_set(eval->err, STRATA_TIMEOUT, "the query timed out after %lld ms",
                          (long long)request->timeout_ms);
     return STRATA_OK;

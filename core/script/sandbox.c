@@ -57,7 +57,7 @@ struct sandbox {
     strata_status status;
 };
 
-static struct sandbox *sandbox_of(lua_State *L)
+struct sandbox *sandbox_of(lua_State *L)
 {
     void *sandbox;
     lua_getallocf(L, &sandbox);
@@ -182,6 +182,18 @@ void sandbox_check(lua_State *L)
         raise_stop(L, reason);
     if (lua_gethookcount(L) != HOOK_INSTRUCTIONS)
         check_every(sandbox, HOOK_INSTRUCTIONS);
+}
+
+int sandbox_progress(void *context, const char *phase, uint64_t done, uint64_t total)
+{
+    (void)phase, (void)done, (void)total;
+    struct sandbox *sandbox = context;
+    if (sandbox->limits.cancel != NULL && atomic_load(sandbox->limits.cancel))
+        stop(sandbox, STOP_CANCELLED);
+    else if (clock_ms(CLOCK_MONOTONIC) >= sandbox->next_look_ms &&
+             clock_ms(CLOCK_THREAD_CPUTIME_ID) > sandbox->cpu_deadline_ms)
+        stop(sandbox, STOP_TIME);
+    return sandbox->stop != RUNNING;
 }
 
 /* reserve(bytes): stop at the script's line, before asking for what could never be given. */

@@ -61,4 +61,9 @@ bool sandbox_where(lua_State *L, const char **name, int *line);
 /* Stop the script if it is past a limit. For C functions that may work long. */
 void sandbox_check(lua_State *L);
 
+/* A strata_progress_fn for work done for a script, with sandbox_of() as its context. It cancels
+ * the work and stops the script once the run is out of time or cancelled. */
+int sandbox_progress(void *context, const char *phase, uint64_t done, uint64_t total);
+struct sandbox *sandbox_of(lua_State *L);
+
 #endif

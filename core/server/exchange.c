@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <time.h>
 
+#include "base/timestamp.h"
 #include "formats/escape.h"
 #include "formats/output.h"
 
@@ -30,13 +31,6 @@ bool exchange_hold(struct exchange *exchange, size_t bytes)
     return false;
 }
 
-int64_t exchange_clock_ms(void)
-{
-    struct timespec now = {0};
-    (void)clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
 static bool has_hung_up(struct MHD_Connection *connection)
 {
     const union MHD_ConnectionInfo *info =
@@ -46,7 +40,7 @@ static bool has_hung_up(struct MHD_Connection *connection)
 
 strata_status exchange_check(struct exchange *exchange, strata_error *err)
 {
-    int64_t now_ms = exchange_clock_ms();
+    int64_t now_ms = steady_ms();
     if (now_ms - exchange->polled_ms >= POLL_EVERY_MS) {
         exchange->polled_ms = now_ms;
         exchange->client_gone = has_hung_up(exchange->connection);

@@ -7,6 +7,7 @@
 
 #include "base/arena.h"
 #include "base/buffer.h"
+#include "base/timestamp.h"
 #include "server/bounds.h"
 #include "server/gate.h"
 #include "server/routes.h"
@@ -46,7 +47,7 @@ struct exchange {
     struct MHD_Connection *connection;
     const struct route *route; /* NULL if the path has none */
     const char *path;
-    int64_t deadline_ms, polled_ms; /* by exchange_clock_ms() */
+    int64_t deadline_ms, polled_ms; /* by steady_ms() */
     bool client_gone;
 
     struct arena arena;
@@ -71,8 +72,6 @@ const char *exchange_header(const struct exchange *exchange, const char *name);
 
 /* Count `bytes` in all against the memory for bodies. False, with an answer, if it is used up. */
 bool exchange_hold(struct exchange *exchange, size_t bytes);
-
-int64_t exchange_clock_ms(void);
 
 /* Whether to stop working for it: STRATA_TIMEOUT past its deadline, and STRATA_CANCELLED if the
  * client has gone or the server is stopping. Cheap enough to call often. */

@@ -29,7 +29,7 @@ void lane_free(struct lane *lane)
 
 static strata_status lane_ready(struct lane **place, strata_db *db, strata_error *err)
 {
-    int64_t now_ms = exchange_clock_ms();
+    int64_t now_ms = steady_ms();
     if (*place != NULL && now_ms - (*place)->opened_ms < LANE_LIFE_MS)
         return STRATA_OK;
     lane_free(*place);
@@ -105,7 +105,7 @@ void lane_store(struct exchange *exchange, const char *unit, lane_read_fn read, 
 {
     struct server *server = exchange->server;
     strata_error err;
-    exchange->deadline_ms = exchange_clock_ms() + WRITE_PATIENCE_MS;
+    exchange->deadline_ms = steady_ms() + WRITE_PATIENCE_MS;
     int slot = exchange_enter(exchange, &server->writes);
     if (slot < 0)
         return;

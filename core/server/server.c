@@ -104,7 +104,7 @@ static strata_status answer_in_turn(struct exchange *exchange, struct gate *gate
 {
     int64_t timeout_ms = MAX_QUERY_MS;
     TRY(parameter_duration(exchange, "timeout", &timeout_ms, err));
-    exchange->polled_ms = exchange_clock_ms();
+    exchange->polled_ms = steady_ms();
     exchange->deadline_ms =
         exchange->polled_ms + (timeout_ms < MAX_QUERY_MS ? timeout_ms : MAX_QUERY_MS);
     int slot = exchange_enter(exchange, gate);
@@ -277,13 +277,13 @@ strata_status server_start(const struct server_options *options, int listener, s
 
 static void await_quiet(struct server *server, int64_t until_ms)
 {
-    while (atomic_load(&server->under_way) > 0 && exchange_clock_ms() < until_ms)
+    while (atomic_load(&server->under_way) > 0 && steady_ms() < until_ms)
         (void)nanosleep(&(struct timespec){.tv_nsec = 5 * 1000 * 1000}, NULL);
 }
 
 void server_stop(struct server *server)
 {
-    int64_t began_ms = exchange_clock_ms();
+    int64_t began_ms = steady_ms();
     atomic_store(&server->stopping, true);
     await_quiet(server, began_ms + STOP_CANCEL_MS);
     atomic_store(&server->cancelling, true);

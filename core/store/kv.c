@@ -17,11 +17,12 @@ static const char DB_OPTIONS[] =
 static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journal"};
 
 /* Chunks are compressed already; only their keys and headers gain, which is worth it once, at the
- * bottom. The journal is short-lived and is read only on opening. Work goes through the
- * series in order, so a memtable remembers where the last key of each kind went. */
+ * bottom. They are written in the order of their series, so their memtable remembers where the last
+ * of each level went. A range delete corrupts such a memtable, so no other space may do that.
+ * The journal is short-lived and is read only on opening. */
 static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
     "write_buffer_size=8388608;compression=kLZ4Compression;"
-    "memtable_insert_with_hint_prefix_extractor=capped:1;"
+
     "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=16M;filter_policy="
     "bloomfilter:8}",
     "write_buffer_size=16777216;compression=kNoCompression;bottommost_compression=kLZ4Compression;"
@@ -239,6 +240,7 @@ void kv_delete(struct kv_batch *batch, enum space space, struct key key)
 
 void kv_delete_range(struct kv_batch *batch, enum space space, struct key from, struct key to)
 {
+    batch->failed |= space == SPACE_CHUNKS; /* see SPACE_OPTIONS */
     /* A reversed range would fail every later write. */
     if (memcmp(from.bytes, to.bytes, from.size < to.size ? from.size : to.size) >= 0)
         return;

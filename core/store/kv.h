@@ -52,6 +52,7 @@ struct kv_batch *kv_batch_new(struct kv *kv);
 void kv_batch_free(struct kv_batch *batch);
 void kv_put(struct kv_batch *batch, enum space space, struct key key, const struct buffer *value);
 void kv_delete(struct kv_batch *batch, enum space space, struct key key);
+/* Not in SPACE_CHUNKS. */
 void kv_delete_range(struct kv_batch *batch, enum space space, struct key from, struct key to);
 /* Each mark is followed by one kv_batch_unmark(), which may undo what came since. */
 void kv_batch_mark(struct kv_batch *batch);

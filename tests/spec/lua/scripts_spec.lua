@@ -151,6 +151,8 @@ describe("a job", function()
   for _, case in ipairs {
     { "error('no')", "no" },
     { "while true do pcall(db.query, db, 'x') end", "stopped at the time limit of 300 ms" },
+    { "db:promql('sum_over_time(sum_over_time(vector(1)[80s:1ms])[60s:1ms])') db:write('x', 1)",
+      "stopped at the time limit of 300 ms" },
     { "local s = 'x' while true do s = s .. s end", "stopped at the memory limit" },
     { "db:close()", "a schema's script may query and write" },
     { "db:delete('*')", "a schema's script may query and write" },
