@@ -51,6 +51,8 @@ add_library(strata_shared SHARED ${objects})
 set(prelinked ${CMAKE_CURRENT_BINARY_DIR}/strata.o)
 add_custom_command(OUTPUT ${prelinked}
   COMMAND ${CMAKE_LINKER} -r --force-group-allocation -o ${prelinked} ${objects}
+  # The C++ library's tables are "unique" symbols, which can be made local only once they are weak.
+  COMMAND ${CMAKE_OBJCOPY} --wildcard --weaken-symbol=_Z* ${prelinked}
   COMMAND ${CMAKE_OBJCOPY} --wildcard --keep-global-symbol=strata_*
     --keep-global-symbol=luaopen_strata ${prelinked}
   DEPENDS ${objects} ${object_targets} COMMAND_EXPAND_LISTS VERBATIM)
@@ -62,6 +64,12 @@ foreach(library strata_shared strata_static)
   target_link_libraries(${library} PRIVATE ${STRATA_DEPENDENCIES})
 endforeach()
 set_target_properties(strata_shared PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+# Hidden visibility alone would still export the templates that the C++ library instantiates.
+file(CONFIGURE OUTPUT strata.map CONTENT "{ global: strata_*; luaopen_strata; local: *; };\n")
+target_link_options(strata_shared PRIVATE
+  LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/strata.map)
+add_library(strata::strata ALIAS strata_shared)
+add_library(strata::static ALIAS strata_static)
 
 # The module for require("strata"). It takes Lua from the interpreter, which may hold its own copy,
 # and is never unloaded, because RocksDB's threads outlive the last store.
@@ -74,10 +82,22 @@ target_link_options(strata_lua PRIVATE LINKER:-z,nodelete
   LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/strata_lua.map)
 set_target_properties(strata_lua PROPERTIES PREFIX "" OUTPUT_NAME strata LINKER_LANGUAGE CXX
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+if(NOT STRATA_LUA_MODULE)
+  set_target_properties(strata_lua PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()
 
-add_subdirectory(curl)
-add_subdirectory(formats)
-add_subdirectory(migrate)
-add_subdirectory(console)
-add_subdirectory(server)
-add_subdirectory(cli)
+if(STRATA_CURL OR STRATA_PROGRAM)
+  add_subdirectory(curl)
+  add_library(strata::curl ALIAS strata_curl_shared)
+  add_library(strata::curl_static ALIAS strata_curl_static)
+endif()
+if(STRATA_PROGRAM)
+  add_subdirectory(formats)
+  add_subdirectory(migrate)
+  add_subdirectory(console)
+  add_subdirectory(server)
+  add_subdirectory(cli)
+endif()
+if(STRATA_INSTALL)
+  add_subdirectory(install)
+endif()

@@ -1,0 +1,21 @@
+# A host in C alone, which fetches Strata from STRATA_URL, or else finds it installed.
+cmake_minimum_required(VERSION 3.18)
+project(host C)
+
+if(STRATA_URL)
+  include(FetchContent)
+  FetchContent_Declare(strata GIT_REPOSITORY ${STRATA_URL} GIT_TAG main)
+  FetchContent_MakeAvailable(strata)
+else()
+  find_package(strata 0.1 REQUIRED COMPONENTS static curl curl_static)
+  add_executable(host_curl host.c)
+  target_link_libraries(host_curl PRIVATE strata::strata strata::curl)
+  add_executable(host_curl_static host.c)
+  target_link_libraries(host_curl_static PRIVATE strata::static strata::curl_static)
+  set_target_properties(host_curl host_curl_static PROPERTIES COMPILE_DEFINITIONS WITH_CURL)
+endif()
+
+add_executable(host_shared host.c)
+target_link_libraries(host_shared PRIVATE strata::strata)
+add_executable(host_static host.c)
+target_link_libraries(host_static PRIVATE strata::static)
