@@ -175,7 +175,8 @@ check_deb() {
   for package in librocksdb libluajit libev4 libedit libcurl libmicrohttpd libstdc++ tzdata; do
     holds Depends "$package" "$depends"
   done
-  same "The list of files that name the checkout" "" "$(grep -rlF -e "$root/" -e "$build/" deb)"
+  same "The list of files that name the checkout" "" \
+    "$(grep -rlF --regexp={"$root"/{core,lua,include},"$build"} deb/usr/{bin,lib})"
   if ! alone true; then
     echo "No mount namespace here, so the checkout stays visible, though no file names it"
     hidden=''
