@@ -119,6 +119,35 @@ bool column_decode(struct codec *codec, struct reader *in, size_t count, uint64_
     return true;
 }
 
+/* Step into the next column if it has this id. */
+static bool descend(struct codec *codec, struct reader *in, enum column_id id)
+{
+    if (in->failed || reader_left(in) == 0 || *in->at != id || codec->depth == MAX_DEPTH)
+        return false;
+    in->at++;
+    codec->depth++;
+    return true;
+}
+
+bool column_decode_pending(struct codec *codec, struct reader *in, size_t count, uint64_t *words,
+                           struct pending *pending)
+{
+    unsigned depth = codec->depth;
+    bool whole = true;
+    *pending = (struct pending){false, 1, 0};
+    if (descend(codec, in, COLUMN_DIVISOR)) {
+        pending->origin = unfold(reader_varint(in));
+        pending->factor = reader_varint(in);
+        whole = pending->factor >= 2;
+    }
+    pending->summed = descend(codec, in, COLUMN_DELTA);
+    if (pending->summed)
+        words[0] = unfold(reader_varint(in));
+    whole = whole && column_decode(codec, in, count - pending->summed, words + pending->summed);
+    codec->depth = depth;
+    return whole;
+}
+
 bool column_decode_texts(struct codec *codec, struct reader *in, size_t count, strata_value *texts,
                          struct arena *arena)
 {

@@ -115,6 +115,17 @@ uint64_t *column_decode_scratch(struct codec *codec, struct reader *in, size_t c
 /* Decode and add to `words`. Costs next to nothing for a column that is mostly zeros. */
 bool column_decode_adding(struct codec *codec, struct reader *in, size_t count, uint64_t *words);
 
+/* What is left to do to decoded words: take their running sums if `summed`, then multiply by
+ * `factor` and add `origin`. */
+struct pending {
+    bool summed;
+    uint64_t factor, origin;
+};
+
+/* Decode one row or more, but leave an outer Divisor and Delta for the caller's own pass. */
+bool column_decode_pending(struct codec *codec, struct reader *in, size_t count, uint64_t *words,
+                           struct pending *pending);
+
 /* If the next column is an integer constant, read it. */
 bool column_decode_constant(struct reader *in, uint64_t *word);
 

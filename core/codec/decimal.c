@@ -179,8 +179,17 @@ void decimal_write_corrections(struct codec *codec, const uint64_t *corrections,
         column_encode(codec, corrections, count, plan_integers(plan, banned), out);
 }
 
-ALWAYS_INLINE void divide(uint64_t *words, size_t count, double denominator)
+/* Finish the digits and divide them, in one pass. `sum` is that of the words before these. */
+ALWAYS_INLINE void divide(uint64_t *words, size_t count, struct pending pending, uint64_t sum,
+                          double denominator)
 {
+    if (pending.summed || pending.factor != 1) {
+        for (size_t i = 0; i < count; i++) {
+            sum = words[i] + (pending.summed ? sum : 0);
+            words[i] = quotient(pending.origin + sum * pending.factor, denominator);
+        }
+        return;
+    }
     for (size_t i = 0; i < count; i++)
         words[i] = denominator == 1 ? quotient(words[i], 1) : quotient(words[i], denominator);
 }
@@ -189,30 +198,66 @@ ALWAYS_INLINE void divide(uint64_t *words, size_t count, double denominator)
 /* A product with the reciprocal, mended once by its exact remainder, is within 2^-103 of the
  * quotient before it is rounded. No quotient is that near a tie while the denominator's odd part
  * is below 2^48, as it is up to 10^18. So this rounds just as division does, four times faster. */
-static AVX2 void divide_avx2(uint64_t *words, size_t count, double denominator)
+ALWAYS_INLINE AVX2 __m256d divide_four(__m256d whole, __m256d divisor, __m256d reciprocal)
+{
+    __m256d guess = _mm256_mul_pd(whole, reciprocal);
+    return _mm256_fmadd_pd(_mm256_fnmadd_pd(guess, divisor, whole), reciprocal, guess);
+}
+
+/* `factor` is below 2^32. */
+ALWAYS_INLINE AVX2 __m256i multiply_four(__m256i words, __m256i factor)
+{
+    __m256i high = _mm256_mul_epu32(_mm256_srli_epi64(words, 32), factor);
+    return _mm256_add_epi64(_mm256_mul_epu32(words, factor), _mm256_slli_epi64(high, 32));
+}
+
+/* Whole fours of words. Returns their sum, if they are `summed`. */
+ALWAYS_INLINE AVX2 uint64_t divide_fours(uint64_t *words, size_t count, struct pending pending,
+                                         bool summed, uint64_t sum, double denominator)
 {
     __m256d rounder = _mm256_set1_pd(DECIMAL_ROUNDER);
     __m256d divisor = _mm256_set1_pd(denominator);
     __m256d reciprocal = _mm256_set1_pd(1 / denominator);
-    size_t i = 0;
-    for (; denominator > 1 && denominator <= 1e18 && i + 4 <= count; i += 4) {
+    __m256i factor = _mm256_set1_epi64x((int64_t)pending.factor);
+    __m256i origin = _mm256_set1_epi64x((int64_t)(pending.origin + word_of(DECIMAL_ROUNDER)));
+    struct running running = running_from(sum);
+    bool integers = word_of(denominator) == word_of(1);
+    for (size_t i = 0; i < count; i += 4) {
         __m256i digits = _mm256_loadu_si256((const void *)(words + i));
-        digits = _mm256_add_epi64(digits, _mm256_castpd_si256(rounder));
-        __m256d whole = _mm256_sub_pd(_mm256_castsi256_pd(digits), rounder);
-        __m256d guess = _mm256_mul_pd(whole, reciprocal);
-        __m256d rest = _mm256_fnmadd_pd(guess, divisor, whole);
-        _mm256_storeu_si256((void *)(words + i),
-                            _mm256_castpd_si256(_mm256_fmadd_pd(rest, reciprocal, guess)));
+        if (summed)
+            digits = running_add(&running, digits);
+        if (pending.factor != 1)
+            digits = multiply_four(digits, factor);
+        __m256d whole =
+            _mm256_sub_pd(_mm256_castsi256_pd(_mm256_add_epi64(digits, origin)), rounder);
+        if (!integers)
+            whole = divide_four(whole, divisor, reciprocal);
+        _mm256_storeu_si256((void *)(words + i), _mm256_castpd_si256(whole));
     }
-    divide(words + i, count - i, denominator);
+    return (uint64_t)running.sums[3];
+}
+
+static AVX2 void divide_avx2(uint64_t *words, size_t count, struct pending pending, uint64_t sum,
+                             double denominator)
+{
+    size_t most = denominator <= 1e18 && pending.factor <= UINT32_MAX ? count / 4 * 4 : 0;
+    sum = pending.summed ? divide_fours(words, most, pending, true, sum, denominator)
+                         : divide_fours(words, most, pending, false, sum, denominator);
+    divide(words + most, count - most, pending, sum, denominator);
 }
 #endif
+
+static bool join(struct codec *codec, struct reader *in, struct scale scale, struct pending pending,
+                 size_t count, uint64_t *words)
+{
+    RUN(codec, divide, words, count, pending, 0, scale_denominator(scale));
+    return !scale.corrected || column_decode_adding(codec, in, count, words);
+}
 
 bool decimal_join(struct codec *codec, struct reader *in, struct scale scale, size_t count,
                   uint64_t *words)
 {
-    RUN(codec, divide, words, count, scale_denominator(scale));
-    return !scale.corrected || column_decode_adding(codec, in, count, words);
+    return join(codec, in, scale, (struct pending){false, 1, 0}, count, words);
 }
 
 static bool encode(struct codec *codec, const uint64_t *words, size_t count, struct plan plan,
@@ -235,8 +280,9 @@ static bool encode(struct codec *codec, const uint64_t *words, size_t count, str
 static bool decode(struct codec *codec, struct reader *in, size_t count, uint64_t *words)
 {
     struct scale scale;
-    return scale_read(in, &scale) && column_decode(codec, in, count, words) &&
-           decimal_join(codec, in, scale, count, words);
+    struct pending pending;
+    return scale_read(in, &scale) && column_decode_pending(codec, in, count, words, &pending) &&
+           join(codec, in, scale, pending, count, words);
 }
 
 const struct algorithm column_decimal = {"decimal", encode, decode, NULL, NULL};

@@ -85,17 +85,34 @@ static bool encode(struct codec *codec, const uint64_t *words, size_t count, str
     return true;
 }
 
+/* Finish the places and look them up, in one pass. False at a place that has no entry. */
+ALWAYS_INLINE bool look_up(const uint64_t *entries, size_t size, struct pending pending,
+                           size_t count, uint64_t *words)
+{
+    uint64_t place = pending.origin;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++) {
+        place = (pending.summed ? place : pending.origin) + words[i] * pending.factor;
+        if (place >= size)
+            return false;
+        words[i] = entries[place];
+    }
+    return true;
+}
+
 static bool decode(struct codec *codec, struct reader *in, size_t count, uint64_t *words)
 {
     uint64_t size = reader_varint(in);
     const uint64_t *entries = size <= count ? column_decode_scratch(codec, in, size) : NULL;
-    if (entries == NULL || !column_decode(codec, in, count, words) ||
-        !words_are_below(codec, words, count, size))
+    struct pending pending;
+    if (entries == NULL || !column_decode_pending(codec, in, count, words, &pending))
         return false;
-#pragma GCC unroll 8
-    for (size_t i = 0; i < count; i++)
-        words[i] = entries[words[i]];
-    return true;
+    /* Constants give each usual case a loop of its own. */
+    if (pending.factor != 1)
+        return look_up(entries, size, pending, count, words);
+    if (pending.summed)
+        return look_up(entries, size, (struct pending){true, 1, 0}, count, words);
+    return look_up(entries, size, (struct pending){false, 1, 0}, count, words);
 }
 
 const struct algorithm column_dictionary = {"dictionary", encode, decode, NULL, NULL};

@@ -145,22 +145,12 @@ static AVX2 uint64_t accumulate_avx2(uint64_t *words, size_t count, uint64_t sum
     size_t i = smaller((0 - (uintptr_t)words) / 8 % 4, count);
     uint64_t seen = accumulate(words, i, sum);
     sum = i > 0 ? words[i - 1] : sum;
-    /* Each sum is the one four places back plus a window of four words, so the only chain from
-     * one round to the next is a single addition. */
-    __m256i sums = _mm256_set1_epi64x((int64_t)sum);
-    __m256i last_words = _mm256_setzero_si256();
-    __m256i last_pairs = last_words;
-    __m256i bits = last_words;
+    struct running running = running_from(sum);
+    __m256i bits = _mm256_setzero_si256();
     for (; i + 4 <= count; i += 4) {
         __m256i now = _mm256_loadu_si256((const void *)(words + i));
-        __m256i before = _mm256_permute2x128_si256(last_words, now, 0x21);
-        __m256i pairs = _mm256_add_epi64(now, _mm256_alignr_epi8(now, before, 8));
-        __m256i fours = _mm256_add_epi64(pairs, _mm256_permute2x128_si256(last_pairs, pairs, 0x21));
-        sums = _mm256_add_epi64(sums, fours);
-        _mm256_storeu_si256((void *)(words + i), sums);
+        _mm256_storeu_si256((void *)(words + i), running_add(&running, now));
         bits = _mm256_or_si256(bits, now);
-        last_words = now;
-        last_pairs = pairs;
     }
     seen |= (uint64_t)(bits[0] | bits[1] | bits[2] | bits[3]);
     return seen | accumulate(words + i, count - i, i > 0 ? words[i - 1] : sum);

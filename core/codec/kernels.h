@@ -25,6 +25,29 @@
 
 bool kernels_have_avx2(void);
 
+#ifdef AVX2
+/* Running sums, four at a time. Each is the one four places back plus a window of four words, so
+ * the only chain from one round to the next is a single addition. */
+struct running {
+    __m256i sums, words, pairs;
+};
+
+ALWAYS_INLINE AVX2 struct running running_from(uint64_t sum)
+{
+    __m256i zero = _mm256_setzero_si256();
+    return (struct running){_mm256_set1_epi64x((int64_t)sum), zero, zero};
+}
+
+ALWAYS_INLINE AVX2 __m256i running_add(struct running *last, __m256i words)
+{
+    __m256i before = _mm256_permute2x128_si256(last->words, words, 0x21);
+    __m256i pairs = _mm256_add_epi64(words, _mm256_alignr_epi8(words, before, 8));
+    __m256i fours = _mm256_add_epi64(pairs, _mm256_permute2x128_si256(last->pairs, pairs, 0x21));
+    *last = (struct running){_mm256_add_epi64(last->sums, fours), words, pairs};
+    return last->sums;
+}
+#endif
+
 struct profile {
     int64_t least, most;
     size_t changes; /* words that differ from the one before */

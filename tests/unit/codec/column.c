@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "codec/bins.h"
 #include "codec/decimal.h"
 
 static const size_t COUNTS[] = {1, 2, 3, 4, 7, 31, 32, 33, 65, 200, 1100};
@@ -120,6 +121,79 @@ static void damage_is_refused_or_harmless(void **state)
     assert_true(refused > 1000);
     free(back);
     buffer_free(&out);
+}
+
+/* Both instruction sets must take or refuse the bytes alike, and give the same rows. */
+static bool decodes_alike(struct codec *codec, const uint8_t *bytes, size_t size, size_t count)
+{
+    uint64_t *back[2] = {allocate(count * sizeof **back), allocate(count * sizeof **back)};
+    bool had_avx2 = codec->avx2;
+    codec->avx2 = false;
+    bool whole = decodes(codec, bytes, size, count, back[0]);
+    codec->avx2 = had_avx2;
+    assert_int_equal(decodes(codec, bytes, size, count, back[1]), whole);
+    if (whole)
+        assert_memory_equal(back[0], back[1], count * sizeof **back);
+    free(back[0]);
+    free(back[1]);
+    return whole;
+}
+
+static void long_bins_of_every_width_are_kept_and_survive_damage(void **state)
+{
+    static uint64_t words[9000];
+    uint64_t seed = 6;
+    struct buffer out = {0};
+    size_t wide = 0;
+    size_t refused = 0;
+    for (unsigned round = 0; round < 2 * 34; round++) {
+        unsigned width = 1 + round / 2;
+        size_t count = (width < 4 ? 8900 : 3000) + round;
+        uint64_t base = random_word(&seed);
+        for (size_t i = 0; i < count; i++) {
+            uint64_t narrowing = round % 2 == 0 ? 0 : random_below(&seed, width);
+            words[i] = base + (random_word(&seed) >> (64 - width + narrowing));
+        }
+        assert_true(round_trip(*state, COLUMN_BINS, words, count, (struct plan){0}));
+        assert_true(encodes(*state, COLUMN_BINS, words, count, (struct plan){0}, &out));
+        wide += (out.data[1] & WIDE) != 0;
+        assert_false(decodes_alike(*state, out.data, out.size, count * 2));
+        for (int attempt = 0; attempt < 20; attempt++) {
+            uint8_t *bytes = damaged_copy(&out, &seed);
+            refused += !decodes_alike(*state, bytes, out.size, count);
+            free(bytes);
+        }
+    }
+    assert_in_range(wide, 50, 64);
+    assert_true(refused > 100);
+    buffer_free(&out);
+}
+
+/* Decimal and Dictionary undo an outer Divisor and Delta in their own pass. */
+static void steps_and_divisors_are_undone_in_one_pass(void **state)
+{
+    static const uint64_t FACTORS[] = {1, 2, 1000, UINT32_MAX, UINT64_C(1) << 32};
+    uint64_t seed = 7;
+    uint64_t words[203];
+    for (size_t round = 0; round < 4 * ARRAY_LENGTH(FACTORS) * 4; round++) {
+        int64_t factor = (int64_t)FACTORS[round / 4 % ARRAY_LENGTH(FACTORS)];
+        size_t count = ARRAY_LENGTH(words) - round / 20;
+        int64_t level = 0;
+        for (size_t i = 0; i < count; i++) {
+            level = (round % 2 == 0 ? level : 0) + (int64_t)random_below(&seed, 7) - 3;
+            words[i] = word_of((double)(level * factor - 7) / (round % 4 < 2 ? 1 : 100));
+        }
+        struct plan plan = {EFFORT_BEST, true, 0};
+        assert_true(round_trip(*state, COLUMN_DECIMAL, words, count, plan));
+        assert_true(round_trip(*state, COLUMN_DICTIONARY, words, count, plan));
+    }
+    /* The entries 5, 6 and 7, at the places 2 + 2 * (0, -1, -1); then with the last below 0. */
+    uint8_t bytes[] = {COLUMN_DICTIONARY, 3, COLUMN_VARINTS, 10, 12, 14, COLUMN_DIVISOR, 4, 2,
+                       COLUMN_DELTA,      0, COLUMN_VARINTS, 1,  0};
+    assert_true(decodes(*state, bytes, sizeof bytes, 3, words));
+    assert_true(words[0] == 7 && words[1] == 5 && words[2] == 5);
+    bytes[sizeof bytes - 1] = 1;
+    assert_false(decodes(*state, bytes, sizeof bytes, 3, words));
 }
 
 static void endless_nesting_is_refused(void **state)
@@ -240,6 +314,8 @@ int main(void)
         cmocka_unit_test(every_algorithm_keeps_every_bit),
         cmocka_unit_test(bits_of_every_width_are_kept),
         cmocka_unit_test(damage_is_refused_or_harmless),
+        cmocka_unit_test(long_bins_of_every_width_are_kept_and_survive_damage),
+        cmocka_unit_test(steps_and_divisors_are_undone_in_one_pass),
         cmocka_unit_test(endless_nesting_is_refused),
         cmocka_unit_test(digits_divide_as_the_processor_does),
         cmocka_unit_test(texts_are_kept_and_damage_is_survived),

@@ -116,6 +116,19 @@ static void columns_of_words_still_decode(void **state)
     }
 }
 
+static void bins_in_sixteen_lanes_still_decode(void **state)
+{
+    struct buffer bytes =
+        bytes_of("07841360082b070019eeccbbdde02e2242b049c30c88c2a925001b6682b101430500");
+    struct reader in = reader_of(bytes.data, bytes.size);
+    uint64_t words[43];
+    codec_begin(*state);
+    assert_true(column_decode(*state, &in, 43, words));
+    for (size_t i = 0; i < 43; i++)
+        assert_int_equal(words[i], i % 9 < 6 ? 300 : 300 - i * 6);
+    buffer_free(&bytes);
+}
+
 static void segments_still_decode(void **state)
 {
     const uint8_t bytes[] = {21, 2, 0x82, 4, 4, 6, 0x81};
@@ -177,6 +190,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(columns_of_words_still_decode),
+        cmocka_unit_test(bins_in_sixteen_lanes_still_decode),
         cmocka_unit_test(segments_still_decode),
         cmocka_unit_test(columns_of_texts_still_decode),
         cmocka_unit_test(tier_chunks_still_decode),
