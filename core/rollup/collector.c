@@ -1,7 +1,9 @@
 #include "rollup/collector.h"
 
-#include "rollup/scripted.h"
 #include <math.h>
+
+#include "rollup/scripted.h"
+#include "rollup/totals.h"
 
 static bool joins_last_row(const struct collector *collector, int64_t time_ms)
 {
@@ -36,10 +38,7 @@ static struct bucket *next_row(struct collector *collector, int64_t time_ms, int
 
 static bool drop_nan(struct collector *collector, struct run *run)
 {
-    bool any = false;
-    for (size_t i = 0; i < run->count; i++)
-        any |= isnan(run->values[i].number);
-    if (!any)
+    if (!floats_have_nan(run->values, run->count, true))
         return true;
     struct points *kept = &collector->numbers;
     kept->count = 0;

@@ -5,8 +5,7 @@
 
 #include "base/spans.h"
 #include "rollup/scripted.h"
-
-__extension__ typedef __int128 wide;
+#include "rollup/totals.h"
 
 static bool is_less(strata_type type, strata_value a, strata_value b)
 {
@@ -40,12 +39,6 @@ static wide integer_sum(const struct bucket *bucket)
     return (wide)bucket->sum_carry.integer * ((wide)1 << 64) + bucket->sum.integer;
 }
 
-static void set_integer_sum(struct bucket *bucket, wide sum)
-{
-    bucket->sum.integer = (int64_t)(uint64_t)sum;
-    bucket->sum_carry.integer = (int64_t)((sum - bucket->sum.integer) >> 64);
-}
-
 static double float_sum(const struct bucket *bucket)
 {
     double error = bucket->sum_carry.number;
@@ -57,43 +50,9 @@ static double any_sum(const struct bucket *bucket, strata_type type)
     return type_is_integral(type) ? (double)integer_sum(bucket) : float_sum(bucket);
 }
 
-/* Knuth's two-sum: `error` gathers what each addition rounds away. */
-static inline void add_exactly(double *sum, double *error, double value)
+static void total_up(struct bucket *out, strata_type type, const strata_value *values, size_t count)
 {
-    double total = *sum + value;
-    double taken = total - *sum;
-    *error += (*sum - (total - taken)) + (value - taken);
-    *sum = total;
-}
-
-static void summarise_floats(struct bucket *out, struct run run)
-{
-    double sum = 0;
-    double error = 0;
-    double low = run.values[0].number;
-    double high = low;
-    for (size_t i = 0; i < run.count; i++) {
-        double value = run.values[i].number;
-        add_exactly(&sum, &error, value);
-        low = value < low ? value : low;
-        high = value > high ? value : high;
-    }
-    out->sum.number = sum;
-    out->sum_carry.number = error;
-    out->min.number = low;
-    out->max.number = high;
-}
-
-static void summarise_integers(struct bucket *out, struct run run)
-{
-    wide sum = 0;
-    out->min = out->max = run.values[0];
-    for (size_t i = 0; i < run.count; i++) {
-        sum += run.values[i].integer;
-        out->min.integer = min64(out->min.integer, run.values[i].integer);
-        out->max.integer = max64(out->max.integer, run.values[i].integer);
-    }
-    set_integer_sum(out, sum);
+    (type_is_integral(type) ? totals_of_integers : totals_of_floats)(out, values, count, true);
 }
 
 /* One subtraction for each stretch without a reset, so that roundings do not pile up. */
@@ -150,7 +109,7 @@ bool summary_of(struct bucket *out, strata_type type, uint32_t fields, bool exac
                            .first = run.values[0],
                            .last = run.values[run.count - 1]};
     if (out->fields & (FIELD_SUM | FIELD_MIN | FIELD_MAX))
-        (type_is_integral(type) ? summarise_integers : summarise_floats)(out, run);
+        total_up(out, type, run.values, run.count);
     if (out->fields & FIELD_RISE)
         out->rise = rise_of(type, run);
     if (out->fields & FIELD_MOMENTS)
@@ -171,17 +130,14 @@ void summary_open(struct bucket *bucket, strata_type type, struct run run)
         (is_less(type, bucket->min, bucket->first) && is_less(type, bucket->first, bucket->max)))
         return;
     struct bucket rest;
-    (type_is_integral(type) ? summarise_integers : summarise_floats)(
-        &rest, (struct run){run.times_ms + 1, run.values + 1, run.count - 1});
+    total_up(&rest, type, run.values + 1, run.count - 1);
     bucket->rest_min = rest.min;
     bucket->rest_max = rest.max;
 }
 
 void note_nans(struct spans *spans, strata_type type, struct run run)
 {
-    bool any = false;
-    for (size_t i = 0; type_is_float(type) && i < run.count; i++)
-        any |= run.values[i].number != run.values[i].number;
+    bool any = type_is_float(type) && floats_have_nan(run.values, run.count, true);
     for (size_t i = 0; any && i < run.count; i++) {
         size_t first = i;
         while (i < run.count && isnan(run.values[i].number) && !value_is_stale(type, run.values[i]))
