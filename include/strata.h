@@ -629,6 +629,22 @@ STRATA_API strata_status strata_delete(strata_db *db, const char *selector, int6
                                        int64_t to_ms, uint64_t flags, strata_report **report,
                                        strata_error *err);
 
+/* Copy the store as it is at one moment, while writes go on, to a directory that is absent or
+ * empty. A handle that is read-only copies what it sees, unless it is attached to a holder.
+ * Facts: "path" and "bytes". */
+STRATA_API strata_status strata_backup(strata_db *db, const char *destination,
+                                       strata_report **report, strata_error *err);
+
+/* Read all of the store, and compare its tiers with finer data. Changes nothing. Facts: "series",
+ * "chunks", "buckets", "faults", and from 0 "fault.N.subject" and "fault.N.problem".
+ * Errors: STRATA_CORRUPT if there are faults; the report is given. */
+STRATA_API strata_status strata_verify(strata_db *db, strata_report **report, strata_error *err);
+
+/* Salvage what is whole of the store at `path`, which is not changed and need not open, into a new
+ * one. The facts are those of strata_verify(), and "whole" if nothing was wrong. */
+STRATA_API strata_status strata_repair(const char *path, const char *destination,
+                                       strata_report **report, strata_error *err);
+
 /* Describe the store: series, each level's size and span, watermarks and job runs. With a
  * selector: the matching series alone, with the policies and retention that each got. */
 STRATA_API strata_status strata_info(strata_db *db, const char *selector, strata_report **report,

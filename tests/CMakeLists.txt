@@ -125,3 +125,11 @@ target_link_libraries(test_formats_memory PRIVATE objects_formats objects_migrat
 set_target_properties(test_formats_memory PROPERTIES LINKER_LANGUAGE CXX)
 add_test(NAME formats/memory COMMAND test_formats_memory)
 set_tests_properties(formats/memory PROPERTIES LABELS threads)
+
+# Backups and damaged files. Planting a wrong bucket takes the engine's insides.
+foreach(name backup damage)
+  add_executable(test_faults_${name} faults/${name}.c unit/engine/rig.c)
+  target_include_directories(test_faults_${name} PRIVATE unit/engine)
+  target_link_libraries(test_faults_${name} PRIVATE strata_whole PkgConfig::CMOCKA)
+  add_test(NAME faults/${name} COMMAND test_faults_${name})
+endforeach()

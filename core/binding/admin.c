@@ -187,6 +187,28 @@ static strata_status db_delete(lua_State *L, strata_error *err)
     return push_report(L, owner, report);
 }
 
+static strata_status db_backup(lua_State *L, strata_error *err)
+{
+    struct owner *owner = owner_new(L, free_report);
+    strata_db *db = handle_self(L)->db;
+    const char *path;
+    strata_report *report;
+    TRY(value_read_text(L, 2, "the path", &path, err));
+    TRY(handle_refresh(handle_self(L), err));
+    TRY(strata_backup(db, path, &report, err));
+    return push_report(L, owner, report);
+}
+
+/* Faults are its answer, not its failure. */
+static strata_status db_verify(lua_State *L, strata_error *err)
+{
+    struct owner *owner = owner_new(L, free_report);
+    strata_report *report;
+    TRY(handle_refresh(handle_self(L), err));
+    strata_status status = strata_verify(handle_self(L)->db, &report, err);
+    return report != NULL ? push_report(L, owner, report) : status;
+}
+
 strata_status admin_check(lua_State *L, strata_error *err)
 {
     const char *path, *text = NULL;
@@ -229,6 +251,8 @@ const struct method listing_methods[] = {
 };
 
 const struct method admin_methods[] = {
-    {"maintain", db_maintain}, {"reload", db_reload},     {"delete", db_delete},
-    {"run_due", db_run_due},   {"next_due", db_next_due}, {0},
+    {"maintain", db_maintain}, {"reload", db_reload},
+    {"delete", db_delete},     {"run_due", db_run_due},
+    {"next_due", db_next_due}, {"backup", db_backup},
+    {"verify", db_verify},     {0},
 };

@@ -1,4 +1,4 @@
-/* The commands that print one of the engine's reports: apply, check, maintain, delete and info. */
+/* The commands that print one of the engine's reports. */
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -88,6 +88,33 @@ enum exit_status command_info(struct invocation *call)
     if (status == STRATA_OK)
         status = strata_info(errand.db, selector, &errand.report, &errand.err);
     return conclude(call, &errand, status);
+}
+
+enum exit_status command_backup(struct invocation *call)
+{
+    struct errand errand = {0};
+    strata_status status = open_store(call, call->operands[0], STORE_READ | STRATA_OPEN_ATTACH,
+                                      &errand.db, &errand.err);
+    if (status == STRATA_OK)
+        status = strata_backup(errand.db, call->operands[1], &errand.report, &errand.err);
+    return conclude(call, &errand, status);
+}
+
+enum exit_status command_verify(struct invocation *call)
+{
+    const char *path = call->operands[0];
+    const char *salvage = call->options[OPTION_REPAIR];
+    struct errand errand = {0};
+    strata_status status = salvage != NULL
+                               ? strata_repair(path, salvage, &errand.report, &errand.err)
+                               : open_store(call, path, STORE_READ, &errand.db, &errand.err);
+    if (status == STRATA_OK && salvage == NULL)
+        status = strata_verify(errand.db, &errand.report, &errand.err);
+    if (errand.report == NULL)
+        return conclude(call, &errand, status);
+    bool whole = strata_report_integer(errand.report, "whole", status == STRATA_OK) != 0;
+    enum exit_status printed = conclude(call, &errand, STRATA_OK);
+    return whole ? printed : EXIT_FAILED;
 }
 
 /* A pipe can be read only once, and only by this process, so the engine is given its text. A file

@@ -42,6 +42,7 @@ enum option_id {
     OPTION_COMPACTION,
     OPTION_DRY_RUN,
     OPTION_PURGE,
+    OPTION_REPAIR,
     OPTION_YES,
     OPTION_LISTEN,
     OPTION_TOKEN_FILE,
@@ -106,6 +107,8 @@ enum exit_status command_apply(struct invocation *call);
 enum exit_status command_check(struct invocation *call);
 enum exit_status command_maintain(struct invocation *call);
 enum exit_status command_info(struct invocation *call);
+enum exit_status command_backup(struct invocation *call);
+enum exit_status command_verify(struct invocation *call);
 enum exit_status command_run(struct invocation *call);
 enum exit_status command_serve(struct invocation *call);
 enum exit_status command_help(struct invocation *call);

@@ -2,6 +2,7 @@
 
 #include "base/report.h"
 #include "base/text.h"
+#include "jobs/backup.h"
 #include "jobs/reload.h"
 #include "jobs/space.h"
 #include "jobs/streams.h"
@@ -30,6 +31,8 @@ static strata_status run(struct jobs *jobs, const struct order *order, strata_re
 {
     const strata_maintenance *arguments = &order->arguments;
     bool dry = (arguments->flags & STRATA_DRY_RUN) != 0;
+    if (order->kind == ORDER_BACKUP)
+        return backup(jobs->store, order->selector, report, err);
     if (!dry)
         TRY(store_writable(jobs->store, err));
     if (order->kind == ORDER_RELOAD)
@@ -58,7 +61,7 @@ strata_status order_run(struct jobs *jobs, const struct order *order, strata_rep
 void order_encode(const struct order *order, struct buffer *out)
 {
     const strata_maintenance *arguments = &order->arguments;
-    const char *name = order->kind == ORDER_DELETE ? order->selector : arguments->compaction;
+    const char *name = order->selector != NULL ? order->selector : arguments->compaction;
     buffer_varint(out, order->kind);
     buffer_varint(out, arguments->flags);
     buffer_signed(out, arguments->from_ms);
@@ -77,7 +80,7 @@ strata_status order_decode(struct reader *in, struct order *out, strata_error *e
     out->arguments.to_ms = reader_signed(in);
     out->selector = reader_string(in);
     out->arguments.compaction = out->selector[0] != '\0' ? out->selector : NULL;
-    if (in->failed || kind < ORDER_RELOAD || kind > ORDER_DELETE)
+    if (in->failed || kind < ORDER_RELOAD || kind > ORDER_BACKUP)
         return error_set(err, STRATA_UNSUPPORTED,
                          "the process that holds the store, with Strata %s, does not know this "
                          "request",

@@ -8,13 +8,14 @@
 enum order_kind {
     ORDER_RELOAD = 1,
     ORDER_MAINTAIN = 2,
-    ORDER_DELETE = 3
+    ORDER_DELETE = 3,
+    ORDER_BACKUP = 4
 };
 
 struct order {
     enum order_kind kind;
     strata_maintenance arguments; /* its flags and range serve every kind */
-    const char *selector;         /* ORDER_DELETE */
+    const char *selector;         /* ORDER_DELETE; for ORDER_BACKUP, the path of the copy */
     struct schema *schema;        /* ORDER_RELOAD */
 };
 

@@ -153,6 +153,35 @@ static strata_status check_format(const struct directory *directory, const char 
     return STRATA_OK;
 }
 
+bool directory_is_occupied(const struct directory *directory)
+{
+    return sum_entries(directory->fd, weigh_stranger) > 0;
+}
+
+strata_status directory_mark(const struct directory *directory, strata_error *err)
+{
+    int fd = fsync(directory->fd) != 0
+                 ? -1
+                 : openat(directory->fd, MARKER, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    bool done = fd >= 0 && dprintf(fd, "%s%d\n", MARKER_TEXT, FORMAT_VERSION) > 0 &&
+                fsync(fd) == 0 && fsync(directory->fd) == 0;
+    int code = errno;
+    if (fd >= 0)
+        close(fd);
+    return done ? STRATA_OK : error_system(err, code, "cannot finish '%s'", directory->path);
+}
+
+bool directory_is_marked(const struct directory *directory)
+{
+    char text[64];
+    char wanted[64];
+    if (directory->path == NULL)
+        return true;
+    read_small(directory->fd, MARKER, text, sizeof text);
+    (void)snprintf(wanted, sizeof wanted, "%s%d\n", MARKER_TEXT, FORMAT_VERSION);
+    return strcmp(text, wanted) == 0;
+}
+
 const char *directory_holder(const struct directory *directory, char out[DIRECTORY_HOLDER_SIZE])
 {
     read_small(directory->fd, HOLDER, out, DIRECTORY_HOLDER_SIZE);

@@ -23,6 +23,13 @@ strata_status directory_open(struct directory *directory, const char *path, uint
                              strata_error *err);
 void directory_close(struct directory *directory);
 
+/* Whether it holds anything that would keep a new store out. */
+bool directory_is_occupied(const struct directory *directory);
+/* Make a store of a directory whose database is complete. */
+strata_status directory_mark(const struct directory *directory, strata_error *err);
+/* Whether the marker is just as it was written. */
+bool directory_is_marked(const struct directory *directory);
+
 /* The writer, for a message: "process 12 (name)". */
 const char *directory_holder(const struct directory *directory, char out[DIRECTORY_HOLDER_SIZE]);
 

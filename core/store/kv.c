@@ -67,13 +67,17 @@ static strata_status outcome(char *cause, const char *action, strata_error *err)
         status = STRATA_FULL;
     else if (strncmp(cause, "Corruption", strlen("Corruption")) == 0)
         status = STRATA_CORRUPT;
+    char *suffix = strstr(cause, ".ldb: No such file"); /* the last name it tried for a table */
+    for (int i = 0; suffix != NULL && i < 4; i++)
+        suffix[i] = ".sst"[i];
     error_write(err, status, "cannot %s the store: %s", action, cause);
     rocksdb_free(cause);
     return status;
 }
 
-static char *open_spaces(struct kv *kv, const char *path, bool read_only)
+static char *open_spaces(struct kv *kv, const char *path, enum kv_mode mode)
 {
+    bool read_only = mode != KV_WRITE;
     char *cause = NULL;
     rocksdb_options_t *defaults = rocksdb_options_create();
     rocksdb_options_t *common = rocksdb_options_create();
@@ -86,6 +90,10 @@ static char *open_spaces(struct kv *kv, const char *path, bool read_only)
         rocksdb_get_options_from_string(common, SPACE_OPTIONS[i], spaces[i], &cause);
     }
 
+    if (mode == KV_SALVAGE) {
+        rocksdb_options_set_paranoid_checks(common, 0);
+        rocksdb_options_set_max_open_files(common, 256);
+    }
     const rocksdb_options_t *const *each = (const rocksdb_options_t *const *)spaces;
     if (cause == NULL && read_only)
         kv->db = rocksdb_open_for_read_only_column_families(common, path, SPACE_COUNT, SPACE_NAMES,
@@ -101,7 +109,7 @@ static char *open_spaces(struct kv *kv, const char *path, bool read_only)
     return cause;
 }
 
-strata_status kv_open(const char *path, bool read_only, struct kv **out, strata_error *err)
+strata_status kv_open(const char *path, enum kv_mode mode, struct kv **out, strata_error *err)
 {
     struct kv *kv = calloc(1, sizeof *kv);
     if (kv == NULL)
@@ -113,7 +121,7 @@ strata_status kv_open(const char *path, bool read_only, struct kv **out, strata_
     kv->synced_write = rocksdb_writeoptions_create();
     rocksdb_writeoptions_set_sync(kv->synced_write, 1);
 
-    char *cause = open_spaces(kv, path != NULL ? path : "/memory", read_only);
+    char *cause = open_spaces(kv, path != NULL ? path : "/memory", mode);
     if (cause != NULL) {
         kv_close(kv);
         return outcome(cause, "open", err);
@@ -154,6 +162,17 @@ strata_status kv_flush(struct kv *kv, strata_error *err)
         rocksdb_flush_cf(kv->db, options, kv->spaces[i], &cause);
     rocksdb_flushoptions_destroy(options);
     return outcome(cause, "flush", err);
+}
+
+strata_status kv_checkpoint(struct kv *kv, const char *path, strata_error *err)
+{
+    char *cause = NULL;
+    rocksdb_checkpoint_t *checkpoint = rocksdb_checkpoint_object_create(kv->db, &cause);
+    if (checkpoint != NULL) {
+        rocksdb_checkpoint_create(checkpoint, path, 0, &cause);
+        rocksdb_checkpoint_object_destroy(checkpoint);
+    }
+    return outcome(cause, "copy", err);
 }
 
 void kv_compact(struct kv *kv, enum space space)

@@ -23,14 +23,22 @@ struct key {
 
 struct kv;
 
+enum kv_mode {
+    KV_WRITE,
+    KV_READ,
+    KV_SALVAGE /* read, and let a missing or broken table fail only the reads that need it */
+};
+
 /* A NULL `path` is a database in memory. */
-strata_status kv_open(const char *path, bool read_only, struct kv **out, strata_error *err);
+strata_status kv_open(const char *path, enum kv_mode mode, struct kv **out, strata_error *err);
 /* The database closes when its last snapshot is freed too. */
 void kv_close(struct kv *kv);
 
 strata_status kv_sync(struct kv *kv, strata_error *err);
 /* Write the memtables out, which empties the log. */
 strata_status kv_flush(struct kv *kv, strata_error *err);
+/* A writer's database as it is now, in a new directory. Tables are hard links where possible. */
+strata_status kv_checkpoint(struct kv *kv, const char *path, strata_error *err);
 /* Rewrite a space without its deleted and replaced records. */
 void kv_compact(struct kv *kv, enum space space);
 /* While paused, kv_compact() returns early, even if it is already running. */

@@ -9,6 +9,7 @@
 #include "script/load.h"
 #include "store/journal.h"
 #include "store/keys.h"
+#include "store/logs.h"
 
 enum {
     DEFAULT_HEAD_BYTES = 64 << 20,
@@ -155,12 +156,17 @@ strata_status sealed_load(struct kv_snapshot *snapshot, struct sealed *out, stra
 static strata_status open_database(struct store *store, strata_error *err)
 {
     const struct directory *directory = &store->directory;
-    if (!store_is_read_only(store))
-        return kv_open(directory->path, false, &store->kv, err);
+    if (!store_is_read_only(store)) {
+        TRY(logs_check(directory, err));
+        return kv_open(directory->path, KV_WRITE, &store->kv, err);
+    }
+    enum kv_mode mode = (store->options.flags & STORE_OPEN_DAMAGED) ? KV_SALVAGE : KV_READ;
     for (long attempt = 1; attempt <= READ_ATTEMPTS; attempt++) {
         store->activity = directory_activity(directory);
         uint64_t version = directory_version(directory);
-        strata_status status = kv_open(directory->path, true, &store->kv, err);
+        strata_status status = mode == KV_READ ? logs_check(directory, err) : STRATA_OK;
+        if (status == STRATA_OK)
+            status = kv_open(directory->path, mode, &store->kv, err);
         if (version == directory_version(directory))
             return status;
         kv_close(store->kv);

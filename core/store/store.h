@@ -62,6 +62,9 @@ struct store {
     void *need_context;
 };
 
+/* A flag that no host can give. With STRATA_OPEN_READ_ONLY: open whatever can still be read. */
+#define STORE_OPEN_DAMAGED (UINT64_C(1) << 63)
+
 /* A new store gets `schema`, or the built-in one if that is NULL. */
 strata_status store_start(const char *path, const strata_options *options, struct schema *schema,
                           struct store **out, strata_error *err);
