@@ -13,8 +13,8 @@
  *   Time       Milliseconds since 1970-01-01 UTC. Ranges are [from_ms, to_ms).
  *
  * Caveats
- *   - Do not use the library in a child after fork() without exec(): RocksDB's threads are gone.
- *     Daemonise before the first open.
+ *   - In a child forked after the first open, every call on a store fails with STRATA_INVALID:
+ *     RocksDB's threads are gone. End it with exec() or _exit(). Daemonise before the first open.
  *   - The library never prints, exits, handles signals, or changes the locale or environment.
  */
 #ifndef STRATA_H

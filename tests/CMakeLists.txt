@@ -4,6 +4,7 @@ pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 # Every test runs under ctest. Those labelled "threads" also run under ThreadSanitizer.
 add_subdirectory(../examples ../examples)
 add_subdirectory(bench)
+add_subdirectory(faults)
 add_subdirectory(forward)
 add_subdirectory(migrate)
 add_subdirectory(model)
@@ -88,6 +89,7 @@ strata_unit_tests(base base)
 strata_unit_tests(codec codec base)
 strata_unit_tests(schema script schema codec base)
 strata_unit_tests(store store codec base)
+strata_unit_tests(rollup rollup codec base)
 
 # The codecs as a host sees them. The tests borrow only their inputs from the core's headers.
 foreach(name timeless vector)
@@ -103,7 +105,7 @@ set_tests_properties(shared/timeless PROPERTIES SKIP_RETURN_CODE 77 LABELS share
 find_package(Threads REQUIRED)
 add_library(engine_rig STATIC unit/engine/rig.c)
 target_link_libraries(engine_rig PUBLIC strata_static PkgConfig::CMOCKA Threads::Threads)
-foreach(name compaction concurrent expiry instruments kill open query reload types write
+foreach(name compaction concurrent expiry instruments open query reload types write
     moving scripts stream_block streams)
   add_executable(test_engine_${name} unit/engine/${name}.c)
   target_link_libraries(test_engine_${name} PRIVATE engine_rig)

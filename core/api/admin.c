@@ -39,7 +39,7 @@ strata_status strata_maintain(strata_db *db, const strata_maintenance *maintenan
 {
     struct order order = {ORDER_MAINTAIN, STRATA_MAINTENANCE_INIT, NULL, NULL};
     clear(report);
-    NEED(db, err);
+    NEED_STORE(db, err);
     TRY(take_struct(&order.arguments, sizeof order.arguments, maintenance,
                     "STRATA_MAINTENANCE_INIT", err));
     return give(db, &order, (STRATA_ONLY_EXPIRE << 1) - 1, report, err);
@@ -62,7 +62,7 @@ strata_status strata_reload(strata_db *db, const char *path, const char *text, u
 {
     struct order order = {ORDER_RELOAD, STRATA_MAINTENANCE_INIT, NULL, NULL};
     clear(report);
-    NEED(db, err);
+    NEED_STORE(db, err);
     order.arguments.flags = flags;
     TRY(path == NULL && text == NULL
             ? load_last_file(db->store, &order.schema, err)
@@ -95,7 +95,7 @@ strata_status strata_delete(strata_db *db, const char *selector, int64_t from_ms
 {
     struct order order = {ORDER_DELETE, STRATA_MAINTENANCE_INIT, selector, NULL};
     clear(report);
-    NEED(db, err);
+    NEED_STORE(db, err);
     NEED(selector, err);
     order.arguments.flags = flags;
     order.arguments.from_ms = from_ms;
@@ -107,7 +107,7 @@ strata_status strata_info(strata_db *db, const char *selector, strata_report **r
                           strata_error *err)
 {
     clear(report);
-    NEED(db, err);
+    NEED_STORE(db, err);
     strata_report *made = report_new();
     if (made == NULL)
         return error_memory(err);

@@ -31,7 +31,7 @@ strata_status strata_backup(strata_db *db, const char *destination, strata_repor
 {
     if (report != NULL)
         *report = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     NEED(destination, err);
     if (destination[0] == '\0')
         return error_set(err, STRATA_INVALID, "the path of the copy is empty");
@@ -50,7 +50,7 @@ strata_status strata_verify(strata_db *db, strata_report **report, strata_error 
 {
     if (report != NULL)
         *report = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     uint64_t faults = 0;
     strata_report *made = report_new();
     if (made == NULL)

@@ -2,6 +2,7 @@
 #ifndef STRATA_API_DB_H
 #define STRATA_API_DB_H
 
+#include "api/fork.h"
 #include "api/route.h"
 #include "jobs/scheduler.h"
 #include "query/cursor.h"
@@ -39,6 +40,13 @@ strata_status take_struct(void *own, size_t own_size, const void *given, const c
     do {                                                                                  \
         if ((argument) == NULL)                                                           \
             return error_set(err, STRATA_INVALID, "%s: %s is NULL", __func__, #argument); \
+    } while (0)
+
+/* Refuse a store that is NULL, or that this process inherited through fork(). */
+#define NEED_STORE(db, err)   \
+    do {                      \
+        NEED(db, err);        \
+        TRY(fork_check(err)); \
     } while (0)
 
 #endif

@@ -21,7 +21,7 @@ strata_status strata_import_buckets(strata_db *db, strata_series *series, int64_
 {
     if (report != NULL)
         *report = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     NEED(series, err);
     if (count > 0)
         NEED(buckets, err);
@@ -57,7 +57,7 @@ strata_status strata_history_save(strata_db *db, const char *series, void **byte
 strata_status strata_history_restore(strata_db *db, strata_series *series, const void *bytes,
                                      size_t size, uint64_t flags, strata_error *err)
 {
-    NEED(db, err);
+    NEED_STORE(db, err);
     NEED(series, err);
     if (size > 0)
         NEED(bytes, err);

@@ -76,7 +76,7 @@ static strata_status make_list(strata_db *db, const char *selector, enum listed 
 {
     NEED(out, err);
     *out = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     if (what == LIST_VALUES)
         NEED(label, err);
     strata_list *list = calloc(1, sizeof *list);

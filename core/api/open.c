@@ -126,6 +126,7 @@ strata_status strata_open(const char *path, const strata_options *options, strat
         path = NULL;
     TRY(take_struct(&own, sizeof own, options, "STRATA_OPTIONS_INIT", err));
     TRY(check_options(path, &own, err));
+    TRY(fork_watch(err));
 
     strata_db *db = calloc(1, sizeof *db);
     if (db == NULL)
@@ -159,6 +160,7 @@ strata_status strata_close(strata_db *db, strata_error *err)
 {
     if (db == NULL)
         return STRATA_OK;
+    TRY(fork_check(err)); /* the files, the lock and the socket are still the parent's */
     stop_jobs(db);
     for (strata_cursor *cursor = db->cursors; cursor != NULL; cursor = cursor->next) {
         cursor_close(cursor->cursor);
@@ -174,7 +176,7 @@ strata_status strata_close(strata_db *db, strata_error *err)
 
 strata_status strata_refresh(strata_db *db, strata_error *err)
 {
-    NEED(db, err);
+    NEED_STORE(db, err);
     TRY(store_refresh(db->store, err));
     if (store_is_read_only(db->store))
         db->store->layout->schema->host = &db->host;
@@ -193,6 +195,7 @@ strata_status strata_time_parse(strata_db *db, const char *text, int64_t *time_m
     NEED(time_ms, err);
     const struct zone *zone = NULL;
     if (db != NULL) {
+        TRY(fork_check(err));
         struct layout *layout = store_layout(db->store);
         zone = layout->schema->settings.zone;
         layout_release(layout);

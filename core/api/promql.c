@@ -10,7 +10,7 @@ strata_status strata_cursor_open_promql(strata_db *db, const strata_promql *prom
     strata_promql own = STRATA_PROMQL_INIT;
     NEED(out, err);
     *out = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     NEED(promql, err);
     TRY(take_struct(&own, sizeof own, promql, "STRATA_PROMQL_INIT", err));
     strata_cursor *cursor = calloc(1, sizeof *cursor);

@@ -31,7 +31,7 @@ strata_status strata_cursor_open(strata_db *db, const strata_query *query, strat
     strata_query own = STRATA_QUERY_INIT;
     NEED(out, err);
     *out = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     NEED(query, err);
     TRY(take_struct(&own, sizeof own, query, "STRATA_QUERY_INIT", err));
     return open_cursor(db, &own, false, out, err);
@@ -43,14 +43,14 @@ strata_status strata_cursor_open_latest(strata_db *db, const char *selector, str
     strata_query query = STRATA_QUERY_INIT;
     NEED(out, err);
     *out = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     query.selector = selector;
     return open_cursor(db, &query, true, out, err);
 }
 
 static bool is_open(const strata_cursor *cursor)
 {
-    return cursor != NULL && cursor->cursor != NULL;
+    return cursor != NULL && cursor->cursor != NULL && !fork_is_child();
 }
 
 static bool is_promql(const strata_cursor *cursor)
@@ -63,6 +63,7 @@ strata_status strata_cursor_next(strata_cursor *cursor, const strata_rows **out,
     NEED(out, err);
     *out = NULL;
     NEED(cursor, err);
+    TRY(fork_check(err));
     if (is_promql(cursor))
         return promql_next(cursor->answer, out);
     if (!is_open(cursor))

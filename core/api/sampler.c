@@ -182,6 +182,7 @@ static struct sampler *sampler_new(strata_db *db)
 
 strata_status sampler_enter(strata_db *db, struct sampler **out, strata_error *err)
 {
+    TRY(fork_check(err));
     TRY(store_writable(db->store, err));
     pthread_mutex_lock(&db->mutex);
     if (db->sampler == NULL)

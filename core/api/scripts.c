@@ -23,7 +23,7 @@ strata_status strata_due_run(strata_db *db, strata_report **report, strata_error
 {
     if (report != NULL)
         *report = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     TRY(check_manual(db, err));
     strata_report *made = report_new();
     if (made == NULL)
@@ -33,7 +33,7 @@ strata_status strata_due_run(strata_db *db, strata_report **report, strata_error
 
 strata_status strata_due_time(strata_db *db, int64_t *time_ms, strata_error *err)
 {
-    NEED(db, err);
+    NEED_STORE(db, err);
     NEED(time_ms, err);
     TRY(check_manual(db, err));
     *time_ms = scheduler_next_due(db->scheduler);
@@ -44,7 +44,7 @@ strata_status strata_due_descriptor(strata_db *db, int *descriptor, strata_error
 {
     NEED(descriptor, err);
     *descriptor = -1;
-    NEED(db, err);
+    NEED_STORE(db, err);
     TRY(check_manual(db, err));
     return scheduler_descriptor(db->scheduler, descriptor, err);
 }
@@ -53,7 +53,7 @@ strata_status strata_alerts_list(strata_db *db, strata_alerts **out, strata_erro
 {
     NEED(out, err);
     *out = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     strata_alerts *alerts = calloc(1, sizeof *alerts);
     if (alerts == NULL)
         return error_memory(err);

@@ -159,7 +159,7 @@ strata_status strata_stream_builder_add_from_store(strata_stream_builder *builde
                                                    int64_t to_ms, strata_error *err)
 {
     NEED(builder, err);
-    NEED(db, err);
+    NEED_STORE(db, err);
     NEED(stream, err);
     strata_query query = STRATA_QUERY_INIT;
     query.selector = stream;

@@ -26,7 +26,7 @@ strata_status strata_series_resolve(strata_db *db, const char *series, strata_se
 {
     NEED(out, err);
     *out = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     NEED(series, err);
     struct store *store = db->store;
     size_t length = strlen(series);
@@ -53,7 +53,7 @@ strata_status strata_series_resolve_labels(strata_db *db, const char *name,
 {
     NEED(out, err);
     *out = NULL;
-    NEED(db, err);
+    NEED_STORE(db, err);
     if (count > 0)
         NEED(labels, err);
     for (size_t i = 0; i < count; i++)
@@ -70,7 +70,7 @@ strata_status strata_series_resolve_labels(strata_db *db, const char *name,
 
 void strata_series_release(strata_db *db, strata_series *series)
 {
-    if (db == NULL || series == NULL)
+    if (db == NULL || series == NULL || fork_is_child())
         return;
     pthread_mutex_lock(&db->store->mutex);
     registry_release(&db->store->registry, series);
@@ -170,7 +170,7 @@ const char *strata_outcome_describe(strata_db *db, const strata_point *point,
                                     strata_outcome outcome, char *out, size_t capacity)
 {
     struct buffer text = {0};
-    if (db != NULL && point != NULL && point->series != NULL) {
+    if (db != NULL && point != NULL && point->series != NULL && !fork_is_child()) {
         int64_t now_ms = store_now(db->store);
         pthread_mutex_lock(&db->store->mutex);
         strata_point sent = *point;
@@ -187,7 +187,7 @@ const char *strata_outcome_describe(strata_db *db, const strata_point *point,
 static strata_status write_batch(strata_db *db, const strata_point *points, size_t count,
                                  uint8_t *outcomes, bool is_trial, strata_error *err)
 {
-    NEED(db, err);
+    NEED_STORE(db, err);
     if (!is_trial)
         TRY(store_writable(db->store, err));
     if (count == 0)
@@ -245,7 +245,7 @@ strata_status strata_observe(strata_db *db, const char *series, int64_t time_ms,
 
 strata_status strata_flush(strata_db *db, strata_error *err)
 {
-    NEED(db, err);
+    NEED_STORE(db, err);
     TRY(store_writable(db->store, err));
     TRY(seal_all(db->store, err));
     return store_sync(db->store, err);

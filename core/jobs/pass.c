@@ -350,6 +350,9 @@ static strata_status run_all(struct pass *pass, strata_error *err)
     TRY(check_rule(pass, err));
     TRY(check_clock(pass, err));
     run(pass, "seal", NULL, seal);
+    /* Expiry would freeze streams' buckets without the points that a later pass will seal. */
+    if (pass->failure.status == STRATA_NO_MEMORY || pass->failure.status == STRATA_FULL)
+        kinds &= ~(uint64_t)STRATA_ONLY_EXPIRE;
     TRY(store_select(store, NULL, &pass->all, err));
     if (kinds & STRATA_ONLY_ROLLUP)
         run(pass, "rollup", JOB_ROLLUP, roll_up);

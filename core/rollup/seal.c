@@ -93,7 +93,7 @@ static strata_status seal_slice(struct work *work, const struct generation *froz
         journal_trim(work->edit.batch, sealed->sequence);
     }
     sealed_save(*sealed, work->edit.batch);
-    TRY(work_commit(work, err));
+    TRY(work_commit_last(work, err));
 
     store->overwritten += overwritten;
     pthread_mutex_lock(&store->mutex);

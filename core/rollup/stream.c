@@ -25,8 +25,9 @@ strata_status group_parse(const char *text, struct arena *arena, struct name *ou
                           strata_error *err)
 {
     if (text[0] != '{' || text[1] == '"' || strstr(text, NAME_METRIC_LABEL "=\"") != NULL) {
-        if (name_parse(text, strlen(text), arena, out, NULL) == STRATA_OK)
-            return STRATA_OK;
+        strata_status status = name_parse(text, strlen(text), arena, out, NULL);
+        if (status == STRATA_OK || status == STRATA_NO_MEMORY)
+            return status == STRATA_OK ? STRATA_OK : error_memory(err);
     }
     size_t length = strlen(text);
     char *named = arena_alloc(arena, length + 2);
@@ -277,7 +278,9 @@ static strata_status load_entry(struct work *work, uint16_t level, const char *t
     TRY(kv_get(work->source.snapshot, SPACE_META, entry->key, record, &found, err));
     if (found) {
         entry->stored = (const uint8_t *)arena_text(arena, buffer_text(record), record->size);
-        entry->stored_size = entry->stored != NULL ? record->size : 0;
+        if (entry->stored == NULL || record->failed)
+            return error_memory(err);
+        entry->stored_size = record->size;
         return cohort_decode(reader_of(record->data, record->size), arena, &entry->cohort, err);
     }
     if (work->counters.next_cohort >= UINT32_MAX)

@@ -90,6 +90,11 @@ strata_status work_commit(struct work *work, strata_error *err)
     return source_begin(&work->source, work->store->kv, work->codec, err);
 }
 
+strata_status work_commit_last(struct work *work, strata_error *err)
+{
+    return commit(work, STRATA_OK, err);
+}
+
 strata_status work_end(struct work *work, strata_status status, strata_error *err)
 {
     status = commit(work, status, err);

@@ -46,6 +46,8 @@ void work_free(struct work *work);
  * STRATA_OK, and releases the lock. work_commit() commits and goes on in a new snapshot. */
 strata_status work_begin(struct work *work, strata_error *err);
 strata_status work_commit(struct work *work, strata_error *err);
+/* Commit with no new snapshot, so a failure means that nothing was stored. Then work_end(). */
+strata_status work_commit_last(struct work *work, strata_error *err);
 strata_status work_end(struct work *work, strata_status status, strata_error *err);
 bool work_slice_is_full(struct work *work);
 

@@ -471,6 +471,33 @@ static strata_status open_library(lua_State *L, void *context, strata_error *err
     return STRATA_OK;
 }
 
+struct birth {
+    struct sandbox *sandbox;
+    void *spare;
+};
+
+static void *allocate_or_use_spare(void *context, void *block, size_t old_size, size_t size)
+{
+    struct birth *birth = context;
+    void *result = allocate(birth->sandbox, block, old_size, size);
+    if (result != NULL || size == 0)
+        return result;
+    free(birth->spare);
+    birth->spare = NULL;
+    return allocate(birth->sandbox, block, old_size, size);
+}
+
+/* LuaJIT crashes if one of a state's first allocations fails, so room is set aside for them. */
+static lua_State *new_state(struct sandbox *sandbox)
+{
+    struct birth birth = {sandbox, malloc(1 << 16)};
+    lua_State *state = birth.spare != NULL ? lua_newstate(allocate_or_use_spare, &birth) : NULL;
+    if (state != NULL)
+        lua_setallocf(state, allocate, sandbox);
+    free(birth.spare);
+    return state;
+}
+
 strata_status sandbox_new(struct sandbox **out, strata_error *err)
 {
     const struct sandbox_limits ample = {.time_ms = 60000, .memory_bytes = (size_t)1 << 24};
@@ -479,7 +506,7 @@ strata_status sandbox_new(struct sandbox **out, strata_error *err)
     if (sandbox == NULL)
         return error_memory(err);
     sandbox->limits = ample;
-    sandbox->state = lua_newstate(allocate, sandbox);
+    sandbox->state = new_state(sandbox);
     strata_status status;
     if (sandbox->state == NULL)
         status = error_memory(err);

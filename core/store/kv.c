@@ -1,9 +1,13 @@
 #include "store/kv.h"
 
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
 #include <rocksdb/c.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* The info log stays at its header: a failed write to it, on a full disk, aborts the process.
  * Preallocation would make an empty store take 76 MB. */
@@ -21,20 +25,27 @@ static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journ
  * of each level went. A range delete corrupts such a memtable, so no other space may do that.
  * The journal is short-lived and is read only on opening. */
 static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
-    "write_buffer_size=8388608;compression=kLZ4Compression;"
-
+    "compression=kLZ4Compression;"
     "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=16M;filter_policy="
     "bloomfilter:8}",
-    "write_buffer_size=16777216;compression=kNoCompression;bottommost_compression=kLZ4Compression;"
+    "compression=kNoCompression;bottommost_compression=kLZ4Compression;"
     "memtable_insert_with_hint_prefix_extractor=capped:3;"
     "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=32M}",
-    "write_buffer_size=25165824;compression=kNoCompression;"
+    "compression=kNoCompression;"
     "block_based_table_factory={checksum=kXXH3;block_size=262144;no_block_cache=true}"};
+
+/* After a full disk, RocksDB takes writes again once as much is free as the largest write buffer
+ * that it was opened with. So it is opened with small ones, which are then enlarged. */
+enum {
+    OPENING_BUFFER_BYTES = 1 << 20
+};
+static const char *const BUFFER_SIZES[SPACE_COUNT] = {"8388608", "16777216", "25165824"};
 
 struct kv {
     atomic_int references; /* the opener's, and one for each snapshot */
     rocksdb_t *db;
     rocksdb_env_t *memory;
+    char *path;
     rocksdb_column_family_handle_t *spaces[SPACE_COUNT];
     rocksdb_writeoptions_t *plain_write, *synced_write;
 };
@@ -83,11 +94,14 @@ static char *open_spaces(struct kv *kv, const char *path, enum kv_mode mode)
     rocksdb_options_t *common = rocksdb_options_create();
     rocksdb_options_t *spaces[SPACE_COUNT];
     rocksdb_get_options_from_string(defaults, DB_OPTIONS, common, &cause);
+    bool may_fill_disk = !read_only && kv->memory == NULL;
     if (kv->memory != NULL)
         rocksdb_options_set_env(common, kv->memory);
     for (int i = 0; i < SPACE_COUNT; i++) {
         spaces[i] = rocksdb_options_create();
         rocksdb_get_options_from_string(common, SPACE_OPTIONS[i], spaces[i], &cause);
+        rocksdb_options_set_write_buffer_size(
+            spaces[i], may_fill_disk ? OPENING_BUFFER_BYTES : strtoul(BUFFER_SIZES[i], NULL, 10));
     }
 
     if (mode == KV_SALVAGE) {
@@ -101,6 +115,9 @@ static char *open_spaces(struct kv *kv, const char *path, enum kv_mode mode)
     else if (cause == NULL)
         kv->db = rocksdb_open_column_families(common, path, SPACE_COUNT, SPACE_NAMES, each,
                                               kv->spaces, &cause);
+    const char *const option = "write_buffer_size";
+    for (int i = 0; i < SPACE_COUNT && cause == NULL && may_fill_disk; i++)
+        rocksdb_set_options_cf(kv->db, kv->spaces[i], 1, &option, &BUFFER_SIZES[i], &cause);
 
     for (int i = 0; i < SPACE_COUNT; i++)
         rocksdb_options_destroy(spaces[i]);
@@ -112,8 +129,10 @@ static char *open_spaces(struct kv *kv, const char *path, enum kv_mode mode)
 strata_status kv_open(const char *path, enum kv_mode mode, struct kv **out, strata_error *err)
 {
     struct kv *kv = calloc(1, sizeof *kv);
-    if (kv == NULL)
+    if (kv == NULL || (path != NULL && (kv->path = strdup(path)) == NULL)) {
+        free(kv);
         return error_memory(err);
+    }
     atomic_init(&kv->references, 1);
     if (path == NULL)
         kv->memory = rocksdb_create_mem_env();
@@ -143,15 +162,39 @@ void kv_close(struct kv *kv)
         rocksdb_env_destroy(kv->memory);
     rocksdb_writeoptions_destroy(kv->plain_write);
     rocksdb_writeoptions_destroy(kv->synced_write);
+    free(kv->path);
     free(kv);
 }
 
+/* Gives an errno value. A log that has gone meanwhile is in tables, which are synced. */
+static int sync_if_log(int directory, const char *name)
+{
+    if (strcmp(name + strspn(name, "0123456789"), ".log") != 0)
+        return 0;
+    int fd = openat(directory, name, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return errno == ENOENT ? 0 : errno;
+    int code = fdatasync(fd) == 0 ? 0 : errno;
+    close(fd);
+    return code;
+}
+
+/* RocksDB aborts if it is asked to sync a log that a write has failed on, and another thread's may
+ * fail at any moment. Each write is in the file when it returns, so the files are synced here. */
 strata_status kv_sync(struct kv *kv, strata_error *err)
 {
-    char *cause = NULL;
-    if (kv->memory == NULL)
-        rocksdb_flush_wal(kv->db, 1, &cause);
-    return outcome(cause, "sync", err);
+    if (kv->path == NULL)
+        return STRATA_OK;
+    DIR *listing = opendir(kv->path);
+    if (listing == NULL)
+        return error_system(err, errno, "cannot sync the store");
+    int code = 0;
+    for (const struct dirent *entry; code == 0 && (entry = readdir(listing)) != NULL;)
+        code = sync_if_log(dirfd(listing), entry->d_name);
+    if (code == 0 && fsync(dirfd(listing)) != 0 && errno != EINVAL)
+        code = errno;
+    closedir(listing);
+    return code == 0 ? STRATA_OK : error_system(err, code, "cannot sync the store");
 }
 
 strata_status kv_flush(struct kv *kv, strata_error *err)
@@ -345,6 +388,7 @@ strata_status kv_get(struct kv_snapshot *snapshot, enum space space, struct key 
     const char *bytes = rocksdb_pinnableslice_value(pinned, &size);
     buffer_append(value, bytes, size);
     rocksdb_pinnableslice_destroy(pinned);
+    *found = !value->failed;
     return buffer_status(value, err);
 }
 

@@ -1,0 +1,147 @@
+/* A disk that fills up. */
+#include <errno.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <sys/syscall.h>
+#include <time.h>
+
+#include "ledger.h"
+
+#define ROOMY (INT64_C(1) << 40)
+
+static _Atomic int64_t disk_bytes = ROOMY;
+
+static int64_t free_bytes(void)
+{
+    int64_t left = disk_bytes == ROOMY ? ROOMY : disk_bytes - bytes_in("store");
+    return left > 0 ? left : 0;
+}
+
+/* As on a real disk, the write that fills it is cut short, and the next one fails. */
+STANDS_IN ssize_t write(int fd, const void *buf, size_t n)
+{
+    struct stat file;
+    if (fd > STDERR_FILENO && n > 0 && fstat(fd, &file) == 0 && S_ISREG(file.st_mode)) {
+        size_t room = (size_t)free_bytes();
+        if (room == 0) {
+            errno = ENOSPC;
+            return -1;
+        }
+        n = n < room ? n : room;
+    }
+    return syscall(SYS_write, fd, buf, n);
+}
+
+STANDS_IN int fstatvfs(int fildes, struct statvfs *buf)
+{
+    (void)fildes;
+    fsblkcnt_t blocks = (fsblkcnt_t)free_bytes();
+    *buf = (struct statvfs){.f_bsize = 1, .f_frsize = 1, .f_bfree = blocks, .f_bavail = blocks};
+    return 0;
+}
+
+STANDS_IN int statvfs(const char *file, struct statvfs *buf)
+{
+    (void)file;
+    return fstatvfs(-1, buf);
+}
+
+/* RocksDB rests for a second after each table that it fails to write. */
+STANDS_IN int usleep(useconds_t useconds)
+{
+    return nanosleep(&(struct timespec){0, useconds < 10000 ? useconds * 1000L : 10000000}, NULL);
+}
+
+static void leave_free(int64_t bytes)
+{
+    disk_bytes = bytes_in("store") + bytes;
+}
+
+static void assert_ok_or_full(strata_status status)
+{
+    if (status != STRATA_OK)
+        assert_fails(status, STRATA_FULL, "space");
+}
+
+/* Whatever else a host may ask for meanwhile. */
+static void do_a_chore(int64_t choice)
+{
+    strata_maintenance purge = STRATA_MAINTENANCE_INIT;
+    purge.flags = STRATA_PURGE;
+    if (choice < 2)
+        assert_ok_or_full(strata_reload(db, NULL, LEDGER_SCHEMAS[choice], 0, NULL, &err));
+    else if (choice == 2)
+        assert_ok_or_full(strata_flush(db, &err));
+    else if (choice == 3)
+        assert_ok_or_full(strata_maintain(db, &purge, NULL, &err));
+}
+
+/* Gives the number of batches in the store. */
+static int64_t write_until_full(int64_t batch)
+{
+    strata_status status;
+    for (; (status = ledger_write(batch)) == STRATA_OK; batch++)
+        do_a_chore(random_below(60));
+    assert_fails(status, STRATA_FULL, "No space left");
+    return batch;
+}
+
+static void close_on_a_full_disk(void)
+{
+    strata_db *store = db;
+    db = NULL;
+    assert_ok_or_full(strata_close(store, &err));
+}
+
+static void wherever_the_disk_fills_reads_go_on_and_nothing_is_lost(void **state)
+{
+    (void)state;
+    int64_t stored = 0;
+    for (int round = 0; round < 20 * scale; round++) {
+        disk_bytes = ROOMY;
+        reopen(round % 2 ? STRATA_OPEN_SYNC : 0, LEDGER_SCHEMAS[0]);
+        assert_int_equal(ledger_check(), stored);
+        leave_free(random_below(30000));
+        stored = write_until_full(stored);
+        for (int chore = 0; chore < 4; chore++)
+            do_a_chore(chore);
+        assert_int_equal(ledger_check(), stored);
+        close_on_a_full_disk();
+
+        strata_options options = options_of(0, NULL);
+        leave_free(random_below(2) * random_below(30000));
+        assert_ok_or_full(strata_open("store", &options, &db, &err));
+        close_on_a_full_disk();
+        reopen(STRATA_OPEN_READ_ONLY, NULL);
+        assert_int_equal(ledger_check(), stored);
+    }
+}
+
+static void writes_resume_when_a_little_space_returns(void **state)
+{
+    (void)state;
+    strata_query query = query_of("m", NULL, NULL);
+    strata_cursor *cursor;
+    disk_bytes = ROOMY;
+    reopen(0, LEDGER_SCHEMAS[0]);
+    leave_free(20000);
+    int64_t stored = write_until_full(0);
+    assert_ok(strata_cursor_open(db, &query, &cursor, &err));
+    leave_free(2 << 20);
+    assert_soon(ledger_write(stored) == STRATA_OK);
+    assert_has(drain(cursor), "m{");
+    assert_int_equal(ledger_check(), stored + 1);
+    maintain(db, STRATA_PURGE);
+    reopen(0, NULL);
+    assert_int_equal(ledger_check(), stored + 1);
+}
+
+int main(int count, char **arguments)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(wherever_the_disk_fills_reads_go_on_and_nothing_is_lost),
+        TEST(writes_resume_when_a_little_space_returns),
+    };
+    take_arguments(count, arguments);
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
