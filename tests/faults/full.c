@@ -105,6 +105,9 @@ static void wherever_the_disk_fills_reads_go_on_and_nothing_is_lost(void **state
         stored = write_until_full(stored);
         for (int chore = 0; chore < 4; chore++)
             do_a_chore(chore);
+        char copy[32];
+        snprintf(copy, sizeof copy, "copy%d", round);
+        assert_ok_or_full(strata_backup(db, copy, NULL, &err));
         assert_int_equal(ledger_check(), stored);
         close_on_a_full_disk();
 
