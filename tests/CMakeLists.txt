@@ -63,6 +63,9 @@ foreach(cases core exact files)
 endforeach()
 # Each set reads back unchanged, from a store of at most so many bytes a point or bucket.
 function(strata_size_test set level limit)
+  if(STRATA_SANITIZE AND "${set}" STREQUAL "router") # too slow there
+    return()
+  endif()
   strata_shared_test(size/${set}/${level} store-size ${shared}/data/sets/${set}.prom.zst ${level}
     ${limit})
 endfunction()
@@ -112,8 +115,8 @@ foreach(name compaction concurrent expiry instruments open query reload types wr
   add_test(NAME engine/${name} COMMAND test_engine_${name})
 endforeach()
 target_link_libraries(test_engine_stream_block PRIVATE m)
-set_tests_properties(engine/concurrent engine/expiry engine/instruments engine/open engine/reload
-  engine/scripts PROPERTIES LABELS threads)
+set_tests_properties(engine/concurrent engine/expiry engine/instruments engine/open engine/query
+  engine/reload engine/scripts PROPERTIES LABELS threads)
 
 add_executable(test_query_windows unit/query/windows.c unit/engine/rig.c)
 target_include_directories(test_query_windows PRIVATE .)

@@ -1,10 +1,10 @@
 #include "api/sampler.h"
 
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
+#include "base/thread.h"
 #include "base/timestamp.h"
 
 #define DEFAULT_INTERVAL_MS (10 * SECOND_MS)
@@ -132,15 +132,9 @@ static void *thread_main(void *context)
     return NULL;
 }
 
-/* Signals are the host's, so none may land on this thread. */
 static void start_thread(struct sampler *sampler)
 {
-    sigset_t all;
-    sigset_t hosts;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &hosts);
-    int code = pthread_create(&sampler->thread, NULL, thread_main, sampler);
-    pthread_sigmask(SIG_SETMASK, &hosts, NULL);
+    int code = thread_start(&sampler->thread, thread_main, sampler);
     sampler->running = code == 0;
     if (code != 0) {
         strata_error err;

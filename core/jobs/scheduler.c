@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <ev.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -10,6 +9,7 @@
 #include <unistd.h>
 
 #include "base/spans.h"
+#include "base/thread.h"
 #include "base/timestamp.h"
 #include "jobs/control.h"
 #include "jobs/manual.h"
@@ -442,13 +442,7 @@ strata_status scheduler_start(struct jobs *jobs, struct schema *watched, struct 
     jobs->store->need_context = jobs->context = scheduler;
     jobs->reloaded = on_reload;
 
-    /* The host's signals are for the host's threads. The jobs inherit this mask. */
-    sigset_t all;
-    sigset_t hosts;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &hosts);
-    int code = pthread_create(&scheduler->thread, NULL, loop_main, scheduler);
-    pthread_sigmask(SIG_SETMASK, &hosts, NULL);
+    int code = thread_start(&scheduler->thread, loop_main, scheduler);
     if (code != 0) {
         release(scheduler);
         return error_system(err, code, "cannot start the background thread");

@@ -58,6 +58,16 @@ void notes_warn(struct notes *notes, enum note_kind kind, const char *subject,
     widen(notes, note, span);
 }
 
+void notes_take(struct notes *notes, const struct notes *other)
+{
+    for (size_t i = 0; i < other->warning_count; i++) {
+        const struct note *note = &other->warnings[i];
+        notes_warn(notes, note->kind, note->subject, note->grid, note->span);
+    }
+    notes->series += other->series;
+    notes->failed |= other->failed;
+}
+
 bool notes_have(const struct notes *notes, enum note_kind kind)
 {
     for (size_t i = 0; i < notes->warning_count; i++)

@@ -34,6 +34,9 @@ void notes_warn(struct notes *notes, enum note_kind kind, const char *subject,
                 const struct grid *grid, struct span span);
 bool notes_have(const struct notes *notes, enum note_kind kind);
 
+/* Add the warnings of other notes. */
+void notes_take(struct notes *notes, const struct notes *other);
+
 /* For scan.served, with the notes as its context. */
 void notes_served(void *context, const struct level *level, struct span span);
 

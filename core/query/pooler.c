@@ -1,9 +1,13 @@
 #include "query/pooler.h"
 
+#include <stdlib.h>
+
+#include "base/thread.h"
 #include "rollup/stream.h"
 
 enum {
-    WIDENING_ROUNDS = 8
+    WIDENING_ROUNDS = 8,
+    WIDE_GROUP = 256 /* members, from which a second thread pays for its start */
 };
 
 void pooler_init(struct pooler *pooler, struct reading *reading, const struct request *request,
@@ -79,13 +83,9 @@ static strata_status drain_imported(struct pooler *pooler, const struct member *
     return STRATA_OK;
 }
 
-static strata_status run_once(struct pooler *pooler, const struct member *members, size_t count,
-                              struct span range, strata_error *err)
+static strata_status add_members(struct pooler *pooler, const struct member *members, size_t count,
+                                 struct span range, strata_error *err)
 {
-    strata_type type = count > 0 ? members->subject.type : STRATA_FLOAT;
-    for (size_t i = 0; i < count; i++)
-        type = members[i].subject.type == type ? type : STRATA_FLOAT;
-    group_reset(&pooler->group, type, !pooler->stepper.request->has_step);
     for (size_t i = 0; i < count; i++) {
         if (!pooler->is_loaded)
             TRY(pooler_load(pooler, &members[i], err));
@@ -94,6 +94,89 @@ static strata_status run_once(struct pooler *pooler, const struct member *member
         TRY(drain_imported(pooler, &members[i], range, err));
     }
     return STRATA_OK;
+}
+
+/* The second half of a wide group, pooled on another thread. */
+struct lane {
+    struct reading reading;
+    struct notes notes;
+    struct pooler pooler;
+    const struct member *members;
+    size_t count;
+    struct span range;
+    atomic_bool abandoned;
+    strata_error outcome;
+};
+
+static int is_abandoned(void *context, const char *phase, uint64_t done, uint64_t total)
+{
+    (void)phase;
+    (void)done;
+    (void)total;
+    return atomic_load_explicit(&((struct lane *)context)->abandoned, memory_order_relaxed);
+}
+
+static void *run_lane(void *argument)
+{
+    struct lane *lane = argument;
+    lane->outcome.status =
+        add_members(&lane->pooler, lane->members, lane->count, lane->range, &lane->outcome);
+    return NULL;
+}
+
+/* The halves are the same with or without a thread, so the sums round the same way. */
+static strata_status add_halves(struct pooler *pooler, struct lane *lane,
+                                const struct member *members, size_t count, strata_error *err)
+{
+    pthread_t thread;
+    TRY(reading_fork(pooler->reading, &lane->reading, err));
+    pooler_init(&lane->pooler, &lane->reading, pooler->stepper.request, &lane->notes);
+    group_reset(&lane->pooler.group, pooler->group.type, pooler->group.single_row);
+    lane->pooler.progress = is_abandoned;
+    lane->pooler.context = lane;
+    lane->members = members + count / 2;
+    lane->count = count - count / 2;
+    bool started = thread_start(&thread, run_lane, lane) == 0;
+    strata_status status = add_members(pooler, members, count / 2, lane->range, err);
+    atomic_store(&lane->abandoned, status != STRATA_OK);
+    if (started)
+        pthread_join(thread, NULL);
+    else
+        run_lane(lane);
+    TRY(status);
+    if (lane->outcome.status != STRATA_OK) {
+        pooler->reading->member = lane->reading.member;
+        return error_set(err, lane->outcome.status, "%s", lane->outcome.message);
+    }
+    notes_take(pooler->stepper.notes, &lane->notes);
+    if (lane->pooler.group.sheet.count == 0)
+        return STRATA_OK;
+    return group_add(&pooler->group, &lane->pooler.group.sheet, pooler->group.type,
+                     pooler->stepper.notes, err);
+}
+
+static strata_status run_once(struct pooler *pooler, const struct member *members, size_t count,
+                              struct span range, strata_error *err)
+{
+    const struct request *request = pooler->stepper.request;
+    strata_type type = count > 0 ? members->subject.type : STRATA_FLOAT;
+    for (size_t i = 0; i < count; i++)
+        type = members[i].subject.type == type ? type : STRATA_FLOAT;
+    group_reset(&pooler->group, type, !request->has_step);
+    /* Scripts take turns anyway, and an explanation follows one series after another. */
+    if (count < WIDE_GROUP || pooler->stepper.explain || (request->fields & FIELDS_SCRIPTED))
+        return add_members(pooler, members, count, range, err);
+
+    struct lane *lane = calloc(1, sizeof *lane);
+    if (lane == NULL)
+        return error_memory(err);
+    lane->range = range;
+    strata_status status = add_halves(pooler, lane, members, count, err);
+    pooler_free(&lane->pooler);
+    notes_free(&lane->notes);
+    reading_join(pooler->reading, &lane->reading);
+    free(lane);
+    return status;
 }
 
 /* If a coarse member's bucket reaches outside the range, the others must fill that row too. That

@@ -81,6 +81,28 @@ void reading_close(struct reading *reading)
     reading->store = NULL;
 }
 
+strata_status reading_fork(const struct reading *reading, struct reading *lane, strata_error *err)
+{
+    lane->codec = codec_new();
+    lane->source = (struct source){.snapshot = reading->source.snapshot, .codec = lane->codec};
+    lane->view.source = &lane->source;
+    lane->view.layout = reading->layout;
+    lane->view.now_ms = reading->view.now_ms;
+    lane->view.fields = reading->view.fields;
+    return lane->codec != NULL ? STRATA_OK : error_memory(err);
+}
+
+void reading_join(struct reading *reading, struct reading *lane)
+{
+    reading->source.chunks_read += lane->source.chunks_read;
+    reading->source.bytes_read += lane->source.bytes_read;
+    view_free(&lane->view);
+    lane->source.snapshot = NULL;
+    source_end(&lane->source);
+    if (lane->codec != NULL)
+        codec_free(lane->codec);
+}
+
 static int compare_members(const void *a, const void *b)
 {
     return strcmp(((const struct member *)a)->series->text,

@@ -36,6 +36,11 @@ strata_status reading_open(struct reading *reading, struct store *store,
                            const struct selector *selector, int64_t now_ms, strata_error *err);
 void reading_close(struct reading *reading);
 
+/* A second view of the same snapshot, for another thread; `lane` must be zeroed. It has no members
+ * of its own. reading_join() ends it, whether or not this succeeds. */
+strata_status reading_fork(const struct reading *reading, struct reading *lane, strata_error *err);
+void reading_join(struct reading *reading, struct reading *lane);
+
 /* Leave out every member but the one with this canonical spelling. */
 void reading_keep_only(struct reading *reading, const char *series);
 

@@ -192,6 +192,30 @@ static void years_end_at_local_midnight_and_weeks_run_across_them(void **state)
                   "m 1969-01-01T00:00:00Z 96\nm 1970-01-01T00:00:00Z 96\n");
 }
 
+static void a_wide_group_has_every_member_and_every_warning(void **state)
+{
+    (void)state;
+    char name[32];
+    reopen(STRATA_OPEN_MANUAL,
+           DAILY "policy 'p' { match = '{i=\"600\"}', retention = { raw = '1h' } }");
+    for (int i = 1; i <= 600; i++) {
+        (void)snprintf(name, sizeof name, "m{i=\"%d\"}", i);
+        assert_ok(strata_write(db, name, START + i * SECOND, i, &err));
+    }
+    now_ms = START + 2 * DAY;
+    maintain(db, STRATA_PURGE);
+    strata_query query = query_of("m", "1h", "count,sum,min,last");
+    strata_cursor *cursor;
+    const strata_rows *rows;
+    query.by = "";
+    assert_string_equal(answer(db, query), "{} 2024-01-01T00:00:00Z 600 180300 1 600\n");
+    assert_ok(strata_cursor_open(db, &query, &cursor, &err));
+    assert_ok(strata_cursor_next(cursor, &rows, &err));
+    assert_int_equal(rows->widths_ms[0], DAY);
+    assert_has(strata_cursor_warning(cursor, 0), "only in the tier daily");
+    strata_cursor_close(cursor);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -205,6 +229,7 @@ int main(void)
         TEST(days_have_23_and_25_hours_when_clocks_change),
         TEST(days_of_half_hour_zones_do_not_follow_the_hours),
         TEST(years_end_at_local_midnight_and_weeks_run_across_them),
+        TEST(a_wide_group_has_every_member_and_every_warning),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
