@@ -89,6 +89,7 @@ strata_status strata_repair(const char *path, const char *destination, strata_re
         *report = NULL;
     NEED(path, err);
     NEED(destination, err);
+    TRY(fork_watch(err));
     strata_options options = STRATA_OPTIONS_INIT;
     options.flags = STRATA_OPEN_READ_ONLY | STORE_OPEN_DAMAGED;
     struct store *store;

@@ -49,6 +49,7 @@ ALWAYS_INLINE void join_slices(const uint64_t *sorted, const size_t *ends, size_
         uint64_t upper = sorted[ends[end] - 1];
         int32_t widths[MAX_BINS];
         float costs[MAX_BINS];
+        costs[0] = 0; /* always set below, which the compiler cannot see */
         for (size_t start = 0; start < end; start++)
             widths[start] = (int32_t)bit_length(upper - lowers[start]);
         for (size_t start = 0; start < end; start++) {
