@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/calendar.h"
+#include "rollup/totals.h"
 
 enum {
     /* What turning to a series and a read cost, in samples. */
@@ -85,6 +86,9 @@ strata_status feed_trace(struct feed *feed, const struct trace *trace, struct st
 
 static void drop_stale(struct points *points, size_t from)
 {
+    if (from == points->count ||
+        !floats_have_nan(points->values + from, points->count - from, true))
+        return;
     while (from < points->count && !is_absent(points->values[from].number))
         from++;
     size_t kept = from;
@@ -131,6 +135,9 @@ static strata_status read_through(struct feed *feed, int64_t to_ms, struct steps
 strata_status feed_window(struct feed *feed, int64_t from_ms, int64_t to_ms, struct steps ends,
                           struct run *out)
 {
+    enum {
+        FEW_SAMPLES = 16
+    }; /* that are quicker to step over than to search */
     if (from_ms + 1 < feed->from_ms || from_ms >= feed->to_ms)
         restart(feed, from_ms + 1, from_ms + 1);
     feed->from_ms = from_ms + 1;
@@ -140,6 +147,8 @@ strata_status feed_window(struct feed *feed, int64_t from_ms, int64_t to_ms, str
     size_t count = feed->points.count;
     size_t first = feed->first;
     size_t end = feed->end;
+    if (end + FEW_SAMPLES < count && times_ms[end + FEW_SAMPLES] <= to_ms)
+        end += run_find(run_slice(run_of(&feed->points), end, count), to_ms + 1);
     while (end < count && times_ms[end] <= to_ms)
         end++;
     while (first < end && times_ms[first] <= from_ms)

@@ -1,6 +1,7 @@
 /* The reducers of the functions NAME_over_time. */
 #include "promql/reducers.h"
 #include "promql/tally.h"
+#include "rollup/totals.h"
 
 static inline struct tally tally_of(const struct frame *frame, void (*add)(struct tally *, double))
 {
@@ -10,14 +11,29 @@ static inline struct tally tally_of(const struct frame *frame, void (*add)(struc
     return tally;
 }
 
+/* The compensated sum by the vector kernel. False if it meets a NaN or an infinity. */
+static bool finite_sum(const struct frame *frame, double *out)
+{
+    struct bucket totals;
+    totals_of_floats(&totals, frame->run.values, frame->run.count, true);
+    *out = totals.sum.number + totals.sum_carry.number;
+    return isfinite(*out);
+}
+
 static double sum(const struct frame *frame)
 {
+    double total;
+    if (finite_sum(frame, &total))
+        return total;
     struct tally tally = tally_of(frame, tally_sum);
     return tally_total(&tally);
 }
 
 static double avg(const struct frame *frame)
 {
+    double total;
+    if (finite_sum(frame, &total))
+        return total / (double)frame->run.count;
     struct tally tally = tally_of(frame, tally_average);
     return tally_mean(&tally);
 }

@@ -5,8 +5,8 @@
 
 #include "codec/bucket.h"
 
-/* Set a bucket's sum, sum_carry, min and max from one value or more. No float is NaN, and of equal
- * zeros the earliest is kept. */
+/* Set a bucket's sum, sum_carry, min and max from one value or more. A NaN makes the sum NaN, and
+ * the extremes meaningless. Of equal zeros the earliest is kept. */
 void totals_of_floats(struct bucket *out, const strata_value *values, size_t count, bool vectors);
 void totals_of_integers(struct bucket *out, const strata_value *values, size_t count, bool vectors);
 

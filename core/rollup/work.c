@@ -9,7 +9,7 @@
 
 enum {
     KEPT_STATES = 1 << 18, /* so many series keep a copy of their state, which saves a read */
-    SLICE_BYTES = 1 << 17, /* a commit holds up the journal while it is applied */
+    SLICE_BYTES = 1 << 15, /* a commit holds up the journal while it is applied */
     SLICE_NS = 10 * 1000 * 1000
 };
 

@@ -25,10 +25,11 @@ static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journ
  * of each level went. A range delete corrupts such a memtable, so no other space may do that.
  * The journal is short-lived and is read only on opening. */
 static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
-    "compression=kLZ4Compression;"
+    "compression=kLZ4Compression;bottommost_compression=kZSTD;"
+    "optimize_filters_for_hits=true;"
     "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=16M;filter_policy="
     "bloomfilter:8}",
-    "compression=kNoCompression;bottommost_compression=kLZ4Compression;"
+    "compression=kNoCompression;bottommost_compression=kZSTD;"
     "memtable_insert_with_hint_prefix_extractor=capped:3;"
     "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=32M}",
     "compression=kNoCompression;"
