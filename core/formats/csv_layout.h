@@ -98,9 +98,7 @@ struct csv_layout {
     struct csv_tape *tape;
     struct csv_encoding *encoding;
 
-    char delimiter;
     uint64_t header_line; /* the rows come after it */
-    bool headless;
     struct csv_column *columns;
     size_t count;
     size_t anchor;    /* a column that has a date or a number in a row of data */
@@ -112,11 +110,14 @@ struct csv_layout {
     enum time_unit time_unit;
     enum date_order date_order;
 
+    char delimiter;
+    bool headless;
+    bool whole_series; /* it is `series,time,value` */
+    bool ambiguous;    /* why it failed; more rows might settle it */
+
     struct csv_column *name, *value; /* NULL unless the file is long */
-    bool whole_series;               /* it is `series,time,value` */
     struct table names;              /* to struct csv_name, for those with text or a wide integer */
 
-    bool ambiguous; /* why it failed; more rows might settle it */
     struct arena arena;
 };
 
