@@ -77,7 +77,7 @@ def maintain(bench):
 
 def fleet(bench):
     """a million series: memory, opening, and one device's query"""
-    shape = bench.sized((1_000_000, 12), (20_000, 12), (100_000, 12))
+    shape = bench.sized((1_000_000, 12), (20_000, 12), (25_000, 12))
     load = bench.workload("fleet", shape, 100, 300_000, off_minute=True)
     written = bench.checked("store", "write", load, path=bench.fresh("store"))
     read = bench.checked("store", "query", load, path=bench.scratch / "store", rounds=101)
