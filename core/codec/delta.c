@@ -6,14 +6,24 @@
 static const uint32_t AFTER_DELTA =
     BAN(COLUMN_DELTA) | BAN(COLUMN_DELTA_OF_DELTA) | BAN(COLUMN_DICTIONARY);
 
-static bool encode_delta(struct codec *codec, const uint64_t *words, size_t count, struct plan plan,
-                         struct buffer *out)
+/* Write the first word, and give the `count - 1` steps that follow it; NULL without memory. */
+static const uint64_t *put_first(struct codec *codec, const uint64_t *words, size_t count,
+                                 struct buffer *out)
 {
     uint64_t *steps = scratch_words(codec, count);
     if (steps == NULL)
-        return false;
+        return NULL;
     words_difference(codec, words, count, steps);
     put_varint(out, fold(words[0]));
+    return steps;
+}
+
+static bool encode_delta(struct codec *codec, const uint64_t *words, size_t count, struct plan plan,
+                         struct buffer *out)
+{
+    const uint64_t *steps = put_first(codec, words, count, out);
+    if (steps == NULL)
+        return false;
     column_encode(codec, steps, count - 1, plan_integers(plan, AFTER_DELTA), out);
     return true;
 }
@@ -34,11 +44,9 @@ static bool decode_delta(struct codec *codec, struct reader *in, size_t count, u
 static bool encode_twice(struct codec *codec, const uint64_t *words, size_t count, struct plan plan,
                          struct buffer *out)
 {
-    uint64_t *steps = scratch_words(codec, count);
+    const uint64_t *steps = put_first(codec, words, count, out);
     if (steps == NULL)
         return false;
-    words_difference(codec, words, count, steps);
-    put_varint(out, fold(words[0]));
     return count == 1 || encode_delta(codec, steps, count - 1, plan, out);
 }
 
