@@ -7,8 +7,10 @@
  *              hands out names the function that releases it; those accept NULL.
  *   Threads    Any thread may use a strata_db and its series handles, at the same time as others.
  *              A cursor, list or report serves one thread at a time.
- *   Growth     Structs that a host fills start with `size`. Start from their _INIT macro; fields
- *              added later then keep their defaults in programs built earlier.
+ *   Growth     Structs of options start with `size`. Start from their _INIT macro; fields added
+ *              later then keep their defaults in programs built earlier. A struct that the library
+ *              hands out singly, by pointer, may gain fields at its end. The others never change.
+ *              Enums and flags may gain values, and a flag that a call does not know is refused.
  *   Text       UTF-8, ended by NUL.
  *   Time       Milliseconds since 1970-01-01 UTC. Ranges are [from_ms, to_ms).
  *
@@ -34,6 +36,7 @@ extern "C" {
 #endif
 
 #define STRATA_VERSION "0.1.0"
+#define STRATA_VERSION_NUMBER 1000 /* major * 1000000 + minor * 1000 + patch */
 
 /* The version of the library in use, which may be later than STRATA_VERSION. */
 STRATA_API const char *strata_version(void);
@@ -66,6 +69,9 @@ typedef struct strata_error {
     char message[1020];
 } strata_error;
 
+/* "ok", "not_found" and so on, as Lua has them; "unknown" for any other number. */
+STRATA_API const char *strata_status_name(strata_status status);
+
 /* ---- Values ---------------------------------------------------------------------------------- */
 
 /* An open start and an open end of a range. Points lie within STRATA_TIME_LIMIT of 1970. */
@@ -89,10 +95,24 @@ typedef union strata_value {
     const char *text; /* STRATA_TEXT */
 } strata_value;
 
+/* A value with its type; none if that is STRATA_UNKNOWN. */
+typedef struct strata_scalar {
+    strata_type type;
+    strata_value value;
+} strata_scalar;
+
 typedef struct strata_label {
     const char *name;
     const char *value;
 } strata_label;
+
+/* Encoded bytes. A call that fails leaves them empty, and so does strata_bytes_free(). */
+typedef struct strata_bytes {
+    uint8_t *data;
+    size_t size;
+} strata_bytes;
+
+STRATA_API void strata_bytes_free(strata_bytes *bytes);
 
 /* ---- Reports --------------------------------------------------------------------------------- */
 
@@ -115,12 +135,7 @@ STRATA_API void strata_report_free(strata_report *report);
 
 /* ---- What a schema's scripts see of the host ------------------------------------------------- */
 
-/* STRATA_UNKNOWN is Lua's nil. Its numbers arrive as STRATA_FLOAT. */
-typedef struct strata_scalar {
-    strata_type type;
-    strata_value value;
-} strata_scalar;
-
+/* STRATA_UNKNOWN is Lua's nil, and its numbers arrive as STRATA_FLOAT. */
 typedef struct strata_call {
     const strata_scalar *arguments;
     size_t count;
@@ -412,10 +427,10 @@ STRATA_API strata_status strata_import_buckets(strata_db *db, strata_series *ser
                                                size_t count, uint64_t flags, strata_report **report,
                                                strata_error *err);
 
-/* All that a series' tiers hold beyond its visible raw points, as portable bytes, which the caller
- * releases with free(). *size is 0 if that is nothing. Errors: STRATA_NOT_FOUND. */
-STRATA_API strata_status strata_history_save(strata_db *db, const char *series, void **bytes,
-                                             size_t *size, strata_error *err);
+/* All that a series' tiers hold beyond its visible raw points, as portable bytes: none if that is
+ * nothing. Release *out with strata_bytes_free(). Errors: STRATA_NOT_FOUND. */
+STRATA_API strata_status strata_history_save(strata_db *db, const char *series, strata_bytes *out,
+                                             strata_error *err);
 
 /* Give a series the history that was saved from one, in any store, before writing its raw points.
  * Tiers that this schema lacks are kept readable, and those that the history lacks are filled in.

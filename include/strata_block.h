@@ -15,12 +15,6 @@ extern "C" {
 /* The format that this header's library writes. */
 #define STRATA_STREAM_BLOCK_VERSION 1
 
-/* A group key or an aggregate. STRATA_UNKNOWN is a key that the group lacks, or an empty cell. */
-typedef struct strata_cell {
-    strata_type type; /* STRATA_FLOAT, STRATA_INTEGER, STRATA_BOOLEAN or STRATA_TEXT */
-    strata_value value;
-} strata_cell;
-
 typedef struct strata_stream_head {
     size_t size;
     const char *name;
@@ -54,11 +48,13 @@ STRATA_API strata_status strata_stream_builder_add_stream(strata_stream_builder 
 
 /* Add a bucket of the group that `keys` names, in any order. There is a key for each of `by`, and a
  * cell for each of `columns`. `width_ms` is 0 for one step, and `time_ms` must then be the start of
- * a step. `flags`: STRATA_ROW_APPROXIMATE. */
+ * a step. A key that the group lacks, and an empty cell, are STRATA_UNKNOWN; none is STRATA_EVENT.
+ * `flags`: STRATA_ROW_APPROXIMATE. */
 STRATA_API strata_status strata_stream_builder_add_row(strata_stream_builder *builder,
-                                                       const strata_cell *keys, int64_t time_ms,
-                                                       int64_t width_ms, unsigned flags,
-                                                       const strata_cell *cells, strata_error *err);
+                                                       const strata_scalar *keys, int64_t time_ms,
+                                                       int64_t width_ms, uint64_t flags,
+                                                       const strata_scalar *cells,
+                                                       strata_error *err);
 
 /* Add the store's stream of this name, with its declared aggregates and `count`. A label becomes an
  * integer, float or boolean key if all its values are spelt as that type would spell them. The
@@ -94,7 +90,7 @@ STRATA_API size_t strata_stream_block_group_count(const strata_stream_block *blo
  * is the stream's, and `labels` are the keys as text. The rows last until the next call. `keys` may
  * be NULL. Gives STRATA_DONE past the last group. */
 STRATA_API strata_status strata_stream_block_group(strata_stream_block *block, size_t stream,
-                                                   size_t group, const strata_cell **keys,
+                                                   size_t group, const strata_scalar **keys,
                                                    const strata_rows **rows, strata_error *err);
 
 #ifdef __cplusplus

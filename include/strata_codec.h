@@ -12,14 +12,6 @@
 extern "C" {
 #endif
 
-/* Encoded bytes. A call that fails leaves them empty, and so does strata_bytes_free(). */
-typedef struct strata_bytes {
-    uint8_t *data;
-    size_t size;
-} strata_bytes;
-
-STRATA_API void strata_bytes_free(strata_bytes *bytes);
-
 /* ---- Columns --------------------------------------------------------------------------------- */
 
 /* A vector is a compressed column of one type, in which any row may be null. Every bit of a value

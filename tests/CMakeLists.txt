@@ -108,7 +108,7 @@ set_tests_properties(shared/timeless PROPERTIES SKIP_RETURN_CODE 77 LABELS share
 find_package(Threads REQUIRED)
 add_library(engine_rig STATIC unit/engine/rig.c)
 target_link_libraries(engine_rig PUBLIC strata_static PkgConfig::CMOCKA Threads::Threads)
-foreach(name compaction concurrent expiry instruments open query reload types write
+foreach(name compaction concurrent conventions expiry instruments open query reload types write
     moving scripts stream_block streams)
   add_executable(test_engine_${name} unit/engine/${name}.c)
   target_link_libraries(test_engine_${name} PRIVATE engine_rig)

@@ -21,9 +21,7 @@ static strata_status give(strata_db *db, struct order *order, uint64_t known_fla
 {
     const struct store *store = db->store;
     strata_maintenance *arguments = &order->arguments;
-    if (arguments->flags & ~known_flags)
-        return error_set(err, STRATA_INVALID, "the flags 0x%llx do not apply to this call",
-                         (unsigned long long)(arguments->flags & ~known_flags));
+    TRY(take_flags(arguments->flags, known_flags, err));
     struct span range;
     TRY(span_of(arguments->from_ms, arguments->to_ms, &range, err));
     arguments->from_ms = range.from_ms;

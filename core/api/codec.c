@@ -26,14 +26,6 @@ struct strata_iterator {
     bool reverse;
 };
 
-void strata_bytes_free(strata_bytes *bytes)
-{
-    if (bytes == NULL)
-        return;
-    free(bytes->data);
-    *bytes = (strata_bytes){NULL, 0};
-}
-
 const char *strata_codec_name(strata_codec codec)
 {
     return vector_codec_name(codec);

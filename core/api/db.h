@@ -35,6 +35,9 @@ struct routines *routines_new(strata_db *db);
 strata_status take_struct(void *own, size_t own_size, const void *given, const char *initializer,
                           strata_error *err);
 
+/* Refuse any flag but the known ones. */
+strata_status take_flags(uint64_t flags, uint64_t known, strata_error *err);
+
 /* Refuse a NULL argument by name. */
 #define NEED(argument, err)                                                               \
     do {                                                                                  \

@@ -8,10 +8,7 @@
 
 static strata_status check_flags(strata_db *db, uint64_t flags, strata_error *err)
 {
-    uint64_t unknown = flags & ~(uint64_t)STRATA_DRY_RUN;
-    if (unknown != 0)
-        return error_set(err, STRATA_INVALID, "the flags 0x%llx do not apply to this call",
-                         (unsigned long long)unknown);
+    TRY(take_flags(flags, STRATA_DRY_RUN, err));
     return flags & STRATA_DRY_RUN ? STRATA_OK : store_writable(db->store, err);
 }
 
@@ -35,22 +32,19 @@ strata_status strata_import_buckets(strata_db *db, strata_series *series, int64_
     return status;
 }
 
-strata_status strata_history_save(strata_db *db, const char *series, void **bytes, size_t *size,
+strata_status strata_history_save(strata_db *db, const char *series, strata_bytes *out,
                                   strata_error *err)
 {
-    NEED(bytes, err);
-    NEED(size, err);
-    *bytes = NULL;
-    *size = 0;
+    NEED(out, err);
+    *out = (strata_bytes){NULL, 0};
     strata_series *handle;
-    struct buffer out = {0};
+    struct buffer saved = {0};
     TRY(strata_series_resolve(db, series, &handle, err));
-    strata_status status = archive_save(db->store, handle->text, &out, err);
+    strata_status status = archive_save(db->store, handle->text, &saved, err);
     strata_series_release(db, handle);
     if (status != STRATA_OK)
-        buffer_free(&out);
-    *bytes = out.data;
-    *size = out.size;
+        buffer_free(&saved);
+    *out = (strata_bytes){saved.data, saved.size};
     return status;
 }
 

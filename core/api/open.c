@@ -17,33 +17,6 @@ enum {
     KNOWN_FLAGS = (STRATA_OPEN_JOBS << 1) - 1
 };
 
-const char *strata_version(void)
-{
-    return STRATA_VERSION;
-}
-
-strata_status take_struct(void *own, size_t own_size, const void *given, const char *initializer,
-                          strata_error *err)
-{
-    enum {
-        LARGEST_STRUCT = 4096
-    };
-    size_t size;
-    if (given == NULL)
-        return STRATA_OK;
-    memcpy(&size, given, sizeof size);
-    if (size <= sizeof size || size > LARGEST_STRUCT)
-        return error_set(err, STRATA_INVALID, "the struct's size is not set: start it from %s",
-                         initializer);
-    for (size_t i = own_size; i < size; i++)
-        if (((const uint8_t *)given)[i] != 0)
-            return error_set(err, STRATA_UNSUPPORTED,
-                             "the struct sets a field that Strata %s does not have",
-                             STRATA_VERSION);
-    memcpy(own, given, size < own_size ? size : own_size);
-    return STRATA_OK;
-}
-
 static strata_status check_options(const char *path, const strata_options *options,
                                    strata_error *err)
 {

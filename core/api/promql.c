@@ -13,6 +13,7 @@ strata_status strata_cursor_open_promql(strata_db *db, const strata_promql *prom
     NEED_STORE(db, err);
     NEED(promql, err);
     TRY(take_struct(&own, sizeof own, promql, "STRATA_PROMQL_INIT", err));
+    TRY(take_flags(own.flags, STRATA_QUERY_EXPLAIN | STRATA_QUERY_HINT, err));
     strata_cursor *cursor = calloc(1, sizeof *cursor);
     if (cursor == NULL)
         return error_memory(err);

@@ -34,6 +34,7 @@ strata_status strata_cursor_open(strata_db *db, const strata_query *query, strat
     NEED_STORE(db, err);
     NEED(query, err);
     TRY(take_struct(&own, sizeof own, query, "STRATA_QUERY_INIT", err));
+    TRY(take_flags(own.flags, STRATA_QUERY_STALE | STRATA_QUERY_EXPLAIN | STRATA_QUERY_HINT, err));
     return open_cursor(db, &own, false, out, err);
 }
 

@@ -101,7 +101,7 @@ void block_content_free(struct block_content *content)
     arena_free(&content->arena);
 }
 
-const char *block_key_text(strata_cell key, char scratch[STRATA_FORMAT_SIZE])
+const char *block_key_text(strata_scalar key, char scratch[STRATA_FORMAT_SIZE])
 {
     switch (key.type) {
     case STRATA_TEXT:
@@ -119,7 +119,7 @@ const char *block_key_text(strata_cell key, char scratch[STRATA_FORMAT_SIZE])
     }
 }
 
-double block_cell_number(strata_cell cell)
+double block_cell_number(strata_scalar cell)
 {
     if (cell.type == STRATA_INTEGER || cell.type == STRATA_BOOLEAN)
         return (double)cell.value.integer;

@@ -42,11 +42,11 @@ struct block_row {
 
 struct block_stream {
     strata_stream_head head;
-    strata_cell *keys; /* group by group */
+    strata_scalar *keys; /* group by group */
     size_t group_count, key_capacity;
     struct block_row *rows;
     size_t row_count, row_capacity;
-    strata_cell *cells;
+    strata_scalar *cells;
     size_t cell_capacity;
 
     struct grid grid;    /* building */
@@ -89,10 +89,10 @@ void block_pop_stream(struct block_content *content);
 void block_content_free(struct block_content *content);
 
 /* A key as a label's value: "" if absent. */
-const char *block_key_text(strata_cell key, char scratch[STRATA_FORMAT_SIZE]);
+const char *block_key_text(strata_scalar key, char scratch[STRATA_FORMAT_SIZE]);
 
 /* NaN for text and empty cells. */
-double block_cell_number(strata_cell cell);
+double block_cell_number(strata_scalar cell);
 
 /* A column of FORM_QUOTIENT is foretold by a division. Each operand is a column's number plus one;
  * or 0, for a numerator that is stored with the column, and for a denominator of seconds. */

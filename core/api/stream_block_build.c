@@ -78,7 +78,7 @@ strata_status strata_stream_builder_add_stream(strata_stream_builder *builder,
     return status;
 }
 
-static strata_status check_cells(const strata_cell *cells, const char *const *names, size_t count,
+static strata_status check_cells(const strata_scalar *cells, const char *const *names, size_t count,
                                  strata_error *err)
 {
     for (size_t i = 0; i < count; i++) {
@@ -92,15 +92,15 @@ static strata_status check_cells(const strata_cell *cells, const char *const *na
     return STRATA_OK;
 }
 
-static strata_cell canonical(strata_cell cell)
+static strata_scalar canonical(strata_scalar cell)
 {
     if (cell.type == STRATA_BOOLEAN || cell.type == STRATA_UNKNOWN)
         cell.value.integer = cell.type == STRATA_BOOLEAN && cell.value.integer != 0;
     return cell;
 }
 
-static bool keep_cells(struct arena *arena, const strata_cell *cells, size_t count,
-                       strata_cell *out)
+static bool keep_cells(struct arena *arena, const strata_scalar *cells, size_t count,
+                       strata_scalar *out)
 {
     for (size_t i = 0; i < count; i++) {
         out[i] = canonical(cells[i]);
@@ -131,7 +131,7 @@ static strata_status place_row(const struct grid *grid, struct block_row *row, s
 
 /* The number of the group, which is added if it is new. False when memory runs out. */
 static bool find_group(strata_stream_builder *builder, struct block_stream *stream,
-                       const strata_cell *keys, uint32_t *out)
+                       const strata_scalar *keys, uint32_t *out)
 {
     struct buffer *spelling = &builder->scratch;
     size_t count = stream->head.by_count;
@@ -164,9 +164,10 @@ static bool find_group(strata_stream_builder *builder, struct block_stream *stre
     return true;
 }
 
-strata_status strata_stream_builder_add_row(strata_stream_builder *builder, const strata_cell *keys,
-                                            int64_t time_ms, int64_t width_ms, unsigned flags,
-                                            const strata_cell *cells, strata_error *err)
+strata_status strata_stream_builder_add_row(strata_stream_builder *builder,
+                                            const strata_scalar *keys, int64_t time_ms,
+                                            int64_t width_ms, uint64_t flags,
+                                            const strata_scalar *cells, strata_error *err)
 {
     NEED(builder, err);
     NEED(cells, err);
@@ -177,7 +178,7 @@ strata_status strata_stream_builder_add_row(strata_stream_builder *builder, cons
     const strata_stream_head *head = &stream->head;
     if (head->by_count > 0)
         NEED(keys, err);
-    if (flags & ~(unsigned)BLOCK_ROW_FLAGS)
+    if (flags & ~(uint64_t)BLOCK_ROW_FLAGS)
         return error_set(err, STRATA_INVALID, "a row has unknown flags");
     if (content->cells + block_group_cells(head) + block_row_cells(head) > BLOCK_MAX_CELLS)
         return error_set(err, STRATA_LIMIT,

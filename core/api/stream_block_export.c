@@ -7,10 +7,10 @@
 #include "base/number.h"
 
 /* Whether `text` is just how some value of `type` is spelt, so that nothing is lost. */
-static bool reads_as(const char *text, strata_type type, strata_cell *out)
+static bool reads_as(const char *text, strata_type type, strata_scalar *out)
 {
     char scratch[STRATA_FORMAT_SIZE];
-    *out = (strata_cell){type, {0}};
+    *out = (strata_scalar){type, {0}};
     if (type == STRATA_BOOLEAN)
         out->value.integer = text[0] == 't';
     else if (type == STRATA_INTEGER)
@@ -25,9 +25,9 @@ static void type_key(struct block_stream *stream, size_t index)
     static const strata_type types[] = {STRATA_BOOLEAN, STRATA_INTEGER, STRATA_FLOAT};
     size_t stride = stream->head.by_count;
     size_t end = stream->group_count * stride;
-    strata_cell *keys = stream->keys;
+    strata_scalar *keys = stream->keys;
     for (size_t t = 0; t < ARRAY_LENGTH(types); t++) {
-        strata_cell typed;
+        strata_scalar typed;
         bool all = true;
         for (size_t i = index; i < end && all; i += stride)
             all = keys[i].type != STRATA_TEXT || reads_as(keys[i].value.text, types[t], &typed);
@@ -37,20 +37,20 @@ static void type_key(struct block_stream *stream, size_t index)
     }
 }
 
-static strata_cell key_of(const strata_rows *rows, const char *label)
+static strata_scalar key_of(const strata_rows *rows, const char *label)
 {
     const char *text = strcmp(label, NAME_METRIC_LABEL) == 0 ? rows->name : "";
     for (size_t i = 0; i < rows->label_count; i++)
         if (strcmp(rows->labels[i].name, label) == 0)
             text = rows->labels[i].value;
-    return (strata_cell){text[0] != '\0' ? STRATA_TEXT : STRATA_UNKNOWN, {.text = text}};
+    return (strata_scalar){text[0] != '\0' ? STRATA_TEXT : STRATA_UNKNOWN, {.text = text}};
 }
 
 static strata_status copy_rows(strata_stream_builder *builder, const strata_stream_head *head,
                                strata_cursor *cursor, strata_error *err)
 {
-    strata_cell keys[BLOCK_MAX_NAMES];
-    strata_cell cells[BLOCK_MAX_NAMES];
+    strata_scalar keys[BLOCK_MAX_NAMES];
+    strata_scalar cells[BLOCK_MAX_NAMES];
     const strata_rows *rows;
     strata_status status;
     while ((status = strata_cursor_next(cursor, &rows, err)) == STRATA_OK) {
@@ -58,7 +58,8 @@ static strata_status copy_rows(strata_stream_builder *builder, const strata_stre
             keys[i] = key_of(rows, head->by[i]);
         for (size_t row = 0; row < rows->count; row++) {
             for (size_t i = 0; i < head->column_count; i++)
-                cells[i] = (strata_cell){rows->columns[i].types[row], rows->columns[i].values[row]};
+                cells[i] =
+                    (strata_scalar){rows->columns[i].types[row], rows->columns[i].values[row]};
             TRY(strata_stream_builder_add_row(builder, keys, rows->times_ms[row],
                                               rows->widths_ms[row], rows->flags[row], cells, err));
         }

@@ -54,7 +54,7 @@ static strata_value *get_texts(struct decoder *decoder, size_t count)
 }
 
 /* Fill every `stride`th cell. With a quotient, cell i belongs to the stream's row i. */
-static bool get_cells(struct decoder *decoder, strata_cell *cells, size_t stride, size_t count,
+static bool get_cells(struct decoder *decoder, strata_scalar *cells, size_t stride, size_t count,
                       const struct block_stream *stream, const struct quotient *quotient)
 {
     size_t counts[STRATA_TEXT + 1] = {0};
@@ -78,10 +78,10 @@ static bool get_cells(struct decoder *decoder, strata_cell *cells, size_t stride
         return false;
 
     for (size_t i = 0; i < count; i++) {
-        strata_cell *cell = &cells[i * stride];
-        *cell = (strata_cell){STRATA_UNKNOWN, {0}};
+        strata_scalar *cell = &cells[i * stride];
+        *cell = (strata_scalar){STRATA_UNKNOWN, {0}};
         if (types[i] == STRATA_TEXT)
-            *cell = (strata_cell){STRATA_TEXT, *texts++};
+            *cell = (strata_scalar){STRATA_TEXT, *texts++};
         if (types[i] >= STRATA_TEXT)
             continue;
         uint64_t word = *words[types[i]]++;
@@ -89,7 +89,7 @@ static bool get_cells(struct decoder *decoder, strata_cell *cells, size_t stride
             return false;
         if (types[i] == STRATA_FLOAT && quotient != NULL)
             word += quotient_guess(*quotient, stream, &stream->rows[i], has_own ? *own++ : 0);
-        *cell = (strata_cell){(strata_type)types[i], {.integer = (int64_t)word}};
+        *cell = (strata_scalar){(strata_type)types[i], {.integer = (int64_t)word}};
     }
     arena_free(&decoder->lists);
     return true;

@@ -64,7 +64,7 @@ static int compare_labels(const void *a, const void *b)
 }
 
 static bool show_name(strata_stream_block *block, const strata_stream_head *head,
-                      const strata_cell *keys)
+                      const strata_scalar *keys)
 {
     struct name name = {head->name, block->labels, 0};
     for (size_t i = 0; i < head->by_count; i++) {
@@ -92,7 +92,7 @@ static bool show_column(strata_stream_block *block, const struct block_stream *s
     if (numbers == NULL || values == NULL || types == NULL)
         return false;
     for (size_t i = 0; i < count; i++) {
-        strata_cell cell = stream->cells[rows[i].cells + index];
+        strata_scalar cell = stream->cells[rows[i].cells + index];
         numbers[i] = block_cell_number(cell);
         values[i] = cell.type != STRATA_UNKNOWN ? cell.value : (strata_value){numbers[i]};
         types[i] = (uint8_t)cell.type;
@@ -132,7 +132,7 @@ static bool show_rows(strata_stream_block *block, const struct block_stream *str
 }
 
 strata_status strata_stream_block_group(strata_stream_block *block, size_t stream, size_t group,
-                                        const strata_cell **keys, const strata_rows **rows,
+                                        const strata_scalar **keys, const strata_rows **rows,
                                         strata_error *err)
 {
     if (keys != NULL)
@@ -143,7 +143,7 @@ strata_status strata_stream_block_group(strata_stream_block *block, size_t strea
     if (group >= strata_stream_block_group_count(block, stream))
         return STRATA_DONE;
     const struct block_stream *held = &block->content.streams[stream];
-    const strata_cell *own_keys = held->keys + group * held->head.by_count;
+    const strata_scalar *own_keys = held->keys + group * held->head.by_count;
     if (!show_rows(block, held, group) || !show_name(block, &held->head, own_keys))
         return error_memory(err);
     if (keys != NULL)

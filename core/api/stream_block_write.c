@@ -55,7 +55,7 @@ struct cells {
     size_t index, count;
 };
 
-static strata_cell cell_at(const struct cells *cells, size_t i)
+static strata_scalar cell_at(const struct cells *cells, size_t i)
 {
     const struct block_stream *stream = cells->stream;
     return cells->keys ? stream->keys[i * stream->head.by_count + cells->index]
@@ -68,7 +68,7 @@ static void put_quotients(struct writer *writer, const struct cells *cells,
     for (int corrections = quotient.numerator > 0; corrections <= 1; corrections++) {
         for (size_t i = 0; i < cells->count; i++) {
             const struct block_row *row = &cells->stream->rows[i];
-            strata_cell cell = cell_at(cells, i);
+            strata_scalar cell = cell_at(cells, i);
             if (cell.type != STRATA_FLOAT)
                 continue;
             strata_value own = {cell.value.number *

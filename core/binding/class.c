@@ -2,28 +2,6 @@
 
 #include <string.h>
 
-#include "base/buffer.h"
-
-static const char *status_code(strata_status status)
-{
-    static const char *const codes[] = {
-        [STRATA_REFUSED] = "refused",
-        [STRATA_INVALID] = "invalid",
-        [STRATA_SCHEMA] = "schema",
-        [STRATA_NOT_FOUND] = "not_found",
-        [STRATA_BUSY] = "busy",
-        [STRATA_READ_ONLY] = "read_only",
-        [STRATA_IO] = "io",
-        [STRATA_FULL] = "full",
-        [STRATA_CORRUPT] = "corrupt",
-        [STRATA_NO_MEMORY] = "no_memory",
-        [STRATA_LIMIT] = "limit",
-        [STRATA_CANCELLED] = "cancelled",
-        [STRATA_UNSUPPORTED] = "unsupported",
-    };
-    return (size_t)status < ARRAY_LENGTH(codes) && codes[status] ? codes[status] : "failed";
-}
-
 static int call_method(lua_State *L)
 {
     const struct method *method = lua_touserdata(L, lua_upvalueindex(1));
@@ -36,7 +14,7 @@ static int call_method(lua_State *L)
         return 1;
     lua_pushnil(L);
     lua_pushstring(L, err.message);
-    lua_pushstring(L, status_code(status));
+    lua_pushstring(L, strata_status_name(status));
     if (status != STRATA_REFUSED)
         return 3;
     lua_pushvalue(L, -4);

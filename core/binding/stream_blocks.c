@@ -40,7 +40,7 @@ static strata_status push_stream(lua_State *L, strata_stream_block *block, size_
     set_names(L, "columns", head->columns, head->column_count);
     lua_newtable(L);
     for (size_t group = 0; group < strata_stream_block_group_count(block, index); group++) {
-        const strata_cell *keys;
+        const strata_scalar *keys;
         const strata_rows *rows;
         TRY(strata_stream_block_group(block, index, group, &keys, &rows, err));
         lua_newtable(L);
@@ -91,7 +91,7 @@ struct encoding {
     strata_stream_builder *builder;
     struct names by, fields; /* a row's fields are its columns, and then ROW_FIELDS */
     size_t column_count;
-    strata_cell keys[BLOCK_MAX_NAMES];
+    strata_scalar keys[BLOCK_MAX_NAMES];
 };
 
 static const char *const ROW_FIELDS[] = {"time", "width", "approximate", "resized"};
@@ -164,7 +164,7 @@ static strata_status read_name(lua_State *L, int item, void *context, strata_err
 
 /* With `whole`, a number with no fraction is an integer. */
 static strata_status read_cell(lua_State *L, int table, const char *name, bool whole,
-                               strata_cell *out, strata_error *err)
+                               strata_scalar *out, strata_error *err)
 {
     int index = push_field(L, table, name);
     strata_point point = {.type = STRATA_UNKNOWN};
@@ -172,11 +172,11 @@ static strata_status read_cell(lua_State *L, int table, const char *name, bool w
         error_prefix(err, "\"%.200s\"", name);
         return STRATA_INVALID;
     }
-    *out = (strata_cell){point.type, point.value};
+    *out = (strata_scalar){point.type, point.value};
     double number = point.value.number;
     if (whole && point.type == STRATA_FLOAT && number >= -0x1p53 && number <= 0x1p53 &&
         number == (double)(int64_t)number && point.value.integer != INT64_MIN /* -0 */)
-        *out = (strata_cell){STRATA_INTEGER, {.integer = (int64_t)number}};
+        *out = (strata_scalar){STRATA_INTEGER, {.integer = (int64_t)number}};
     lua_pop(L, 1);
     return STRATA_OK;
 }
@@ -194,7 +194,7 @@ static strata_status read_row(lua_State *L, int row, void *context, strata_error
     unsigned flags = lua_toboolean(L, push_field(L, row, "resized")) ? STRATA_ROW_RESIZED : 0;
     flags |= lua_toboolean(L, push_field(L, row, "approximate")) ? STRATA_ROW_APPROXIMATE : 0;
 
-    strata_cell cells[BLOCK_MAX_NAMES];
+    strata_scalar cells[BLOCK_MAX_NAMES];
     for (size_t i = 0; i < encoding->column_count; i++)
         TRY(read_cell(L, row, names[i], strcmp(names[i], "count") == 0, &cells[i], err));
     return strata_stream_builder_add_row(encoding->builder, encoding->keys, time_ms, width_ms,

@@ -131,7 +131,7 @@ static strata_status json_group(const struct block_print *print, size_t stream, 
 {
     struct buffer *out = &print->output->text;
     const strata_stream_head *head = strata_stream_block_head(print->block, stream);
-    const strata_cell *keys;
+    const strata_scalar *keys;
     const strata_rows *rows;
     TRY(strata_stream_block_group(print->block, stream, group, &keys, &rows, err));
     json_text(out, group > 0 ? ",\n {\"series\":" : "\n {\"series\":", rows->series);

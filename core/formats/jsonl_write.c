@@ -73,9 +73,9 @@ static strata_status jsonl_run(struct export *export, const strata_rows *rows, s
 static strata_status write_history(struct output *output, strata_db *db, const char *series,
                                    strata_error *err)
 {
-    void *bytes;
-    size_t size;
-    TRY(strata_history_save(db, series, &bytes, &size, err));
+    strata_bytes bytes;
+    TRY(strata_history_save(db, series, &bytes, err));
+    size_t size = bytes.size;
     struct arena arena = {0};
     struct name name;
     strata_status status =
@@ -84,12 +84,12 @@ static strata_status write_history(struct output *output, strata_db *db, const c
         bool more = size - at > HISTORY_LINE_BYTES;
         put_metric(&output->text, name.metric, name.labels, name.label_count);
         put_text(&output->text, ",\"history\":\"");
-        base64_encode((uint8_t *)bytes + at, more ? HISTORY_LINE_BYTES : size - at, &output->text);
+        base64_encode(bytes.data + at, more ? HISTORY_LINE_BYTES : size - at, &output->text);
         put_text(&output->text, more ? "\",\"more\":true}\n" : "\"}\n");
         status = output_row_done(output, err);
     }
     arena_free(&arena);
-    free(bytes);
+    strata_bytes_free(&bytes);
     return status;
 }
 

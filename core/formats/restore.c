@@ -20,18 +20,18 @@ strata_status restore_history(struct restore *restore, strata_series *series, co
     TRY(sink_flush(restore->sink, err));
     strata_db *db = sink_db(restore->sink);
     const char *name = strata_series_text(series);
-    void *own;
-    size_t own_size;
-    strata_status status = strata_history_save(db, name, &own, &own_size, err);
+    strata_bytes own;
+    strata_status status = strata_history_save(db, name, &own, err);
     if (status != STRATA_OK && status != STRATA_NOT_FOUND)
         return status;
-    bool same = own_size == size && (size == 0 || memcmp(own, bytes, size) == 0);
-    free(own);
+    bool has_history = own.size > 0;
+    bool same = own.size == size && (size == 0 || memcmp(own.data, bytes, size) == 0);
+    strata_bytes_free(&own);
     if (same)
         return STRATA_OK;
 
     uint64_t flags = sink_checking(restore->sink) ? STRATA_DRY_RUN : 0;
-    if (own_size > 0)
+    if (has_history)
         status = error_set(err, STRATA_REFUSED, "it has tiers from an earlier time already");
     else
         status = strata_history_restore(db, series, bytes, size, flags, err);

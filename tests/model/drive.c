@@ -354,15 +354,15 @@ static void copy_series(struct model *model, strata_db *from, const struct serie
     strata_cursor *cursor = NULL;
     const strata_rows *rows;
     strata_error err;
-    void *history;
-    size_t size;
+    strata_bytes history;
     query.selector = series->text;
-    strata_status status = strata_history_save(from, series->text, &history, &size, &err);
+    strata_status status = strata_history_save(from, series->text, &history, &err);
     if (status == STRATA_NOT_FOUND)
         return;
     if (status != STRATA_OK ||
         strata_series_resolve(model->db, series->text, &handle, &err) != STRATA_OK ||
-        strata_history_restore(model->db, handle, history, size, 0, &err) != STRATA_OK ||
+        strata_history_restore(model->db, handle, history.data, history.size, 0, &err) !=
+            STRATA_OK ||
         strata_cursor_open(from, &query, &cursor, &err) != STRATA_OK)
         model_fail(model, "%s", err.message);
     while (strata_cursor_next(cursor, &rows, &err) == STRATA_OK) {
@@ -375,7 +375,7 @@ static void copy_series(struct model *model, strata_db *from, const struct serie
     }
     strata_cursor_close(cursor);
     strata_series_release(model->db, handle);
-    free(history);
+    strata_bytes_free(&history);
 }
 
 /* Move everything to a new store, as an export and an import do. */

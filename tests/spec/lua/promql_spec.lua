@@ -17,6 +17,12 @@ end
 describe("db:promql", function()
   after_each(fixture.clean)
 
+  it("names the kind of a failure", function()
+    local db = open()
+    assert.equal("invalid", select(3, db:promql("t >")))
+    assert.equal("evaluation", select(3, db:promql("t + on() t")))
+  end)
+
   it("gives each type of result", function()
     local db = open()
     local vector = assert(db:promql("t > 30"))

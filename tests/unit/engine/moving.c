@@ -112,9 +112,10 @@ static void a_history_moves_to_a_store_with_other_tiers_once(void **state)
     reopen(STRATA_OPEN_MANUAL, "raw { retention = '1h' } tier 'minute' { resolution = '1m' }");
     fill("m", START, 10 * SECOND, 12);
     import("m", DAY, &old, 1);
-    void *history;
-    size_t size;
-    assert_ok(strata_history_save(db, "m", &history, &size, &err));
+    strata_bytes saved;
+    assert_ok(strata_history_save(db, "m", &saved, &err));
+    const void *history = saved.data;
+    size_t size = saved.size;
 
     strata_db *other = open_at(NULL, STRATA_OPEN_MANUAL, "raw { retention = '1h' }" HOURLY);
     strata_series *series;
@@ -134,7 +135,7 @@ static void a_history_moves_to_a_store_with_other_tiers_once(void **state)
                         "m 2023-12-31T00:00:00Z 10\nm 2024-01-01T00:00:00Z 6\n"
                         "m 2024-01-01T00:01:00Z 6\n");
     assert_int_equal(fact(info(other, NULL), "levels.hourly.buckets"), 1);
-    free(history);
+    strata_bytes_free(&saved);
     assert_ok(strata_close(other, &err));
 }
 

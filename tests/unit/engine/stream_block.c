@@ -35,19 +35,19 @@ static double uniform(void)
     return ((double)draw(UINT64_C(1) << 52) + 0.5) / 0x1p52;
 }
 
-static strata_cell integer(int64_t value)
+static strata_scalar integer(int64_t value)
 {
-    return (strata_cell){STRATA_INTEGER, {.integer = value}};
+    return (strata_scalar){STRATA_INTEGER, {.integer = value}};
 }
 
-static strata_cell number(double value)
+static strata_scalar number(double value)
 {
-    return (strata_cell){STRATA_FLOAT, {value}};
+    return (strata_scalar){STRATA_FLOAT, {value}};
 }
 
-static strata_cell text(const char *value)
+static strata_scalar text(const char *value)
 {
-    return (strata_cell){STRATA_TEXT, {.text = value}};
+    return (strata_scalar){STRATA_TEXT, {.text = value}};
 }
 
 static const char *const COLUMNS[] = {"count", "avg", "per_second", "rate", "sum", "increase"};
@@ -66,7 +66,7 @@ static void begin(const char *name, const char *step, const char *zone, size_t c
     assert_ok(strata_stream_builder_add_stream(builder, &head, &err));
 }
 
-static strata_status add(strata_cell key, int64_t time_ms, const strata_cell *cells)
+static strata_status add(strata_scalar key, int64_t time_ms, const strata_scalar *cells)
 {
     return strata_stream_builder_add_row(builder, &key, time_ms, 0, 0, cells, &err);
 }
@@ -90,15 +90,15 @@ struct shape {
 struct made {
     int64_t time_ms, width_ms;
     unsigned flags;
-    strata_cell cells[6];
+    strata_scalar cells[6];
 };
 
-static strata_cell key_of(size_t group)
+static strata_scalar key_of(size_t group)
 {
-    const strata_cell keys[] = {integer(1),        number(1),
-                                text("1"),         {STRATA_BOOLEAN, {.integer = 1}},
-                                text("é\"\n"),     {STRATA_UNKNOWN, {0}},
-                                integer(INT64_MIN)};
+    const strata_scalar keys[] = {integer(1),        number(1),
+                                  text("1"),         {STRATA_BOOLEAN, {.integer = 1}},
+                                  text("é\"\n"),     {STRATA_UNKNOWN, {0}},
+                                  integer(INT64_MIN)};
     return keys[group];
 }
 
@@ -116,7 +116,7 @@ static struct made make_row(const struct shape *shape, size_t group, size_t row)
         made.width_ms = 45 * SECOND;
         made.time_ms += 7;
     }
-    const strata_cell odd[] = {
+    const strata_scalar odd[] = {
         number(-0.0),   number(INFINITY),   {STRATA_FLOAT, {.integer = 0x7ff0000000000002}},
         integer(0),     integer(INT64_MAX), {STRATA_UNKNOWN, {0}},
         text("a word"), text(""),           {STRATA_BOOLEAN, {.integer = 0}}};
@@ -125,7 +125,7 @@ static struct made make_row(const struct shape *shape, size_t group, size_t row)
     return made;
 }
 
-static void assert_cell(strata_type type, strata_value value, strata_cell wanted)
+static void assert_cell(strata_type type, strata_value value, strata_scalar wanted)
 {
     assert_int_equal(type, wanted.type);
     if (type == STRATA_TEXT)
@@ -140,7 +140,7 @@ static void add_shape(const struct shape *shape)
     for (size_t row = shape->rows; row-- > 0;) {
         for (size_t group = 0; group < shape->groups; group++) {
             struct made made = make_row(shape, group, row);
-            strata_cell key = key_of(group);
+            strata_scalar key = key_of(group);
             assert_ok(strata_stream_builder_add_row(builder, &key, made.time_ms, made.width_ms,
                                                     made.flags, made.cells, &err));
         }
@@ -149,7 +149,7 @@ static void add_shape(const struct shape *shape)
 
 static void check_shape(strata_stream_block *block, size_t stream, const struct shape *shape)
 {
-    const strata_cell *keys;
+    const strata_scalar *keys;
     const strata_rows *rows;
     assert_string_equal(strata_stream_block_head(block, stream)->name, shape->name);
     assert_string_equal(strata_stream_block_head(block, stream)->query, "request_ms");
@@ -192,7 +192,7 @@ static void every_cell_comes_back_exactly(void **state)
 static void calendar_steps_keep_their_widths(void **state)
 {
     (void)state;
-    strata_cell one = integer(1);
+    strata_scalar one = integer(1);
     begin("days", "1d", "Europe/Berlin", 1);
     assert_ok(add(text("a"), at("2024-03-31T00:00:00+01:00"), &one));
     assert_ok(add(text("a"), at("2024-10-27T00:00:00+02:00"), &one));
@@ -290,7 +290,7 @@ static void a_built_block_is_small(size_t columns, size_t limit)
             double sum = 0;
             for (size_t i = 0; i < count; i++)
                 sum += events[i].value.number;
-            strata_cell cells[] = {integer((int64_t)count), number(sum / (double)count)};
+            strata_scalar cells[] = {integer((int64_t)count), number(sum / (double)count)};
             assert_ok(add(text(name), START + bucket * MINUTE, cells));
         }
     }
