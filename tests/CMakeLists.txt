@@ -4,6 +4,7 @@ pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 # Every test runs under ctest. Those labelled "threads" also run under ThreadSanitizer.
 add_subdirectory(../examples ../examples)
 add_subdirectory(bench)
+add_subdirectory(compat)
 add_subdirectory(faults)
 add_subdirectory(forward)
 add_subdirectory(migrate)

@@ -10,13 +10,13 @@
 #include <unistd.h>
 
 /* The info log stays at its header: a failed write to it, on a full disk, aborts the process.
- * Preallocation would make an empty store take 76 MB. */
+ * Preallocation would make an empty store take 76 MB. Tables do not name the machine. */
 static const char DB_OPTIONS[] =
     "create_if_missing=true;create_missing_column_families=true;allow_fallocate=false;"
     "info_log_level=HEADER_LEVEL;keep_log_file_num=1;max_file_opening_threads=1;"
     "max_total_wal_size=100663296;stats_dump_period_sec=0;stats_persist_period_sec=0;"
     "max_manifest_file_size=1048576;arena_block_size=65536;check_flush_compaction_key_order=false;"
-    "level_compaction_dynamic_level_bytes=true;max_bytes_for_level_base=67108864";
+    "level_compaction_dynamic_level_bytes=true;max_bytes_for_level_base=67108864;db_host_id=";
 
 static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journal"};
 
