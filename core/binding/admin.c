@@ -54,7 +54,7 @@ static strata_status db_labels(lua_State *L, strata_error *err)
     return list_with(L, strata_list_labels, err);
 }
 
-static strata_status db_values(lua_State *L, strata_error *err)
+static strata_status db_label_values(lua_State *L, strata_error *err)
 {
     struct owner *owner = owner_new(L, free_list);
     strata_db *db = handle_self(L)->db;
@@ -122,11 +122,28 @@ static strata_status read_only_work(const char *words, uint64_t *flags, strata_e
     }
 }
 
+/* Refuse the options that `only` leaves with nothing to do. */
+static strata_status check_only(const strata_maintenance *work, strata_error *err)
+{
+    const char *idle = work->compaction != NULL           ? "compaction"
+                       : work->from_ms != STRATA_TIME_MIN ? "from"
+                       : work->to_ms != STRATA_TIME_MAX   ? "to"
+                                                          : NULL;
+    if (idle != NULL && (work->flags & STRATA_ONLY_COMPACT) == 0)
+        return error_set(err, STRATA_INVALID,
+                         "option \"%s\" does nothing unless \"only\" includes compact", idle);
+    if ((work->flags & STRATA_PURGE) != 0 && (work->flags & STRATA_ONLY_EXPIRE) == 0)
+        return error_set(err, STRATA_INVALID,
+                         "option \"purge\" does nothing unless \"only\" includes expire");
+    return STRATA_OK;
+}
+
 static strata_status db_maintain(lua_State *L, strata_error *err)
 {
     const struct handle *handle = handle_self(L);
     strata_maintenance work = STRATA_MAINTENANCE_INIT;
     work.progress = handle->progress;
+    work.context = handle->progress_context;
     const char *only = NULL;
     const struct option options[] = {
         {"dry_run", OPTION_FLAG, &work.flags, STRATA_DRY_RUN},
@@ -138,8 +155,10 @@ static strata_status db_maintain(lua_State *L, strata_error *err)
         {0},
     };
     TRY(options_read(L, 2, options, handle, err));
-    if (only != NULL)
+    if (only != NULL) {
         TRY(read_only_work(only, &work.flags, err));
+        TRY(check_only(&work, err));
+    }
 
     struct owner *owner = owner_new(L, free_report);
     strata_report *report;
@@ -224,6 +243,18 @@ strata_status admin_check(lua_State *L, strata_error *err)
     return push_report(L, owner, report);
 }
 
+strata_status admin_repair(lua_State *L, strata_error *err)
+{
+    const char *path, *destination;
+    TRY(value_read_text(L, 1, "the path", &path, err));
+    TRY(value_read_text(L, 2, "the destination", &destination, err));
+
+    struct owner *owner = owner_new(L, free_report);
+    strata_report *report;
+    TRY(strata_repair(path, destination, &report, err));
+    return push_report(L, owner, report);
+}
+
 static strata_status db_run_due(lua_State *L, strata_error *err)
 {
     struct owner *owner = owner_new(L, free_report);
@@ -241,18 +272,18 @@ static strata_status db_next_due(lua_State *L, strata_error *err)
 }
 
 const struct method listing_methods[] = {
-    {"metrics", db_metrics},
-    {"series", db_series},
-    {"labels", db_labels},
-    {"values", db_values},
-    {"info", db_info},
-    {"alerts", alerts_list},
+    {"metrics", db_metrics, 1},
+    {"series", db_series, 1},
+    {"labels", db_labels, 1},
+    {"label_values", db_label_values, 2},
+    {"info", db_info, 1},
+    {"alerts", alerts_list, 0},
     {0},
 };
 
 const struct method admin_methods[] = {
-    {"maintain", db_maintain}, {"reload", db_reload},
-    {"delete", db_delete},     {"run_due", db_run_due},
-    {"next_due", db_next_due}, {"backup", db_backup},
-    {"verify", db_verify},     {0},
+    {"maintain", db_maintain, 1}, {"reload", db_reload, 2},
+    {"delete", db_delete, 2},     {"run_due", db_run_due, 0},
+    {"next_due", db_next_due, 0}, {"backup", db_backup, 1},
+    {"verify", db_verify, 0},     {0},
 };

@@ -43,6 +43,7 @@ strata_status alerts_list(lua_State *L, strata_error *err)
 {
     struct owner *owner = owner_new(L, free_alerts);
     strata_alerts *alerts;
+    TRY(handle_refresh(handle_self(L), err));
     TRY(strata_alerts_list(handle_self(L)->db, &alerts, err));
     owner->pointer = alerts;
     lua_newtable(L);

@@ -1,6 +1,23 @@
 #include "binding/class.h"
 
+#include <stdbool.h>
 #include <string.h>
+
+/* Lua would drop a further argument, and with it the labels or the option that someone meant. */
+static strata_status check_count(lua_State *L, const struct method *method, bool has_object,
+                                 strata_error *err)
+{
+    for (int i = lua_gettop(L); i > method->arguments + has_object; i--) {
+        if (lua_isnil(L, i))
+            continue;
+        if (method->arguments == 0)
+            return error_set(err, STRATA_INVALID, "%s takes no arguments", method->name);
+        return error_set(err, STRATA_INVALID, "%s takes at most %d argument%s, not %d",
+                         method->name, method->arguments, method->arguments == 1 ? "" : "s",
+                         i - has_object);
+    }
+    return STRATA_OK;
+}
 
 static int call_method(lua_State *L)
 {
@@ -8,8 +25,10 @@ static int call_method(lua_State *L)
     strata_error err;
     err.message[0] = '\0';
 
+    strata_status status = check_count(L, method, lua_toboolean(L, lua_upvalueindex(2)), &err);
     lua_settop(L, METHOD_SLOTS);
-    strata_status status = method->run(L, &err);
+    if (status == STRATA_OK)
+        status = method->run(L, &err);
     if (status == STRATA_OK)
         return 1;
     lua_pushnil(L);
@@ -21,13 +40,19 @@ static int call_method(lua_State *L)
     return 4;
 }
 
-void class_add_methods(lua_State *L, const struct method *methods)
+static void add_methods(lua_State *L, const struct method *methods, bool have_object)
 {
     for (; methods->name != NULL; methods++) {
         lua_pushlightuserdata(L, (void *)methods);
-        lua_pushcclosure(L, call_method, 1);
+        lua_pushboolean(L, have_object);
+        lua_pushcclosure(L, call_method, 2);
         lua_setfield(L, -2, methods->name);
     }
+}
+
+void class_add_functions(lua_State *L, const struct method *functions)
+{
+    add_methods(L, functions, false);
 }
 
 /* The registry's key is the spec's address, so that two copies of the library in one process never
@@ -52,7 +77,7 @@ static void push_new_metatable(lua_State *L, const struct class_spec *spec)
     }
     lua_newtable(L);
     for (const struct method *const *list = spec->methods; list && *list; list++)
-        class_add_methods(L, *list);
+        add_methods(L, *list, true);
     lua_setfield(L, -2, "__index");
 
     lua_pushlightuserdata(L, (void *)spec);

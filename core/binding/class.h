@@ -23,6 +23,7 @@ enum {
 struct method {
     const char *name; /* NULL ends a list */
     strata_status (*run)(lua_State *L, strata_error *err);
+    int arguments; /* the most that it takes, besides its object; a further one is a failure */
 };
 
 struct class_spec {
@@ -31,8 +32,8 @@ struct class_spec {
     lua_CFunction collect, describe;     /* __gc and __tostring */
 };
 
-/* Add the methods to the table at the top of the stack. */
-void class_add_methods(lua_State *L, const struct method *methods);
+/* Add functions, which have no object, to the table at the top of the stack. */
+void class_add_functions(lua_State *L, const struct method *functions);
 
 /* Push a zeroed object. */
 void *class_new(lua_State *L, const struct class_spec *spec, size_t size);

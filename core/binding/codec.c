@@ -187,11 +187,11 @@ static strata_status decode(lua_State *L, strata_error *err)
 
 void codec_add_modules(lua_State *L)
 {
-    static const struct method functions[] = {{"encode", encode}, {"decode", decode}, {0}};
+    static const struct method functions[] = {{"encode", encode, 2}, {"decode", decode, 1}, {0}};
     lua_newtable(L);
-    class_add_methods(L, functions);
+    class_add_functions(L, functions);
     lua_setfield(L, -2, "codec");
     lua_newtable(L);
-    class_add_methods(L, timeless_functions);
+    class_add_functions(L, timeless_functions);
     lua_setfield(L, -2, "timeless");
 }

@@ -196,5 +196,9 @@ static strata_status count_buckets(lua_State *L, strata_error *err)
 }
 
 const struct method timeless_functions[] = {
-    {"encode", encode}, {"decode", decode}, {"merge", merge}, {"count", count_buckets}, {0},
+    {"encode", encode, 2},
+    {"decode", decode, 1},
+    {"merge", merge, 3},
+    {"count", count_buckets, 1},
+    {0},
 };

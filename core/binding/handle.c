@@ -201,8 +201,8 @@ static int describe(lua_State *L)
 }
 
 static const struct method handle_methods[] = {
-    {"close", db_close},           {"now", db_now},   {"set_now", db_set_now},
-    {"parse_time", db_parse_time}, {"logs", db_logs}, {0},
+    {"close", db_close, 0},           {"now", db_now, 0},   {"set_now", db_set_now, 1},
+    {"parse_time", db_parse_time, 1}, {"logs", db_logs, 0}, {0},
 };
 static const struct method *const all_methods[] = {
     listing_methods, handle_methods,     write_methods,        query_methods,
@@ -219,12 +219,12 @@ static strata_status withheld(lua_State *L, strata_error *err)
 
 /* A list of what is allowed, so that a method added to `db` does not reach the sandbox unasked. */
 static const struct method confined_methods[] = {
-    {"now", db_now},
-    {"parse_time", db_parse_time},
-    {"close", withheld},
-    {"reload", withheld},
-    {"delete", withheld},
-    {"maintain", withheld},
+    {"now", db_now, 0},
+    {"parse_time", db_parse_time, 1},
+    {"close", withheld, 3},
+    {"reload", withheld, 3},
+    {"delete", withheld, 3},
+    {"maintain", withheld, 3},
     {0},
 };
 static const struct method *const confined_lists[] = {confined_methods, write_methods,

@@ -46,7 +46,8 @@ extern const struct method write_methods[], query_methods[], admin_methods[];
 /* Those of admin.c that change nothing. */
 extern const struct method listing_methods[];
 
-/* strata.check() */
+/* strata.check() and strata.repair() */
 strata_status admin_check(lua_State *L, strata_error *err);
+strata_status admin_repair(lua_State *L, strata_error *err);
 
 #endif

@@ -138,12 +138,12 @@ static strata_status db_record_health(lua_State *L, strata_error *err)
 }
 
 const struct method instrument_methods[] = {
-    {"counter", db_counter},
-    {"gauge", db_gauge},
-    {"histogram", db_histogram},
-    {"sample", db_sample},
-    {"sample_every", db_sample_every},
-    {"record_health", db_record_health},
+    {"counter", db_counter, 2},
+    {"gauge", db_gauge, 2},
+    {"histogram", db_histogram, 2},
+    {"sample", db_sample, 0},
+    {"sample_every", db_sample_every, 1},
+    {"record_health", db_record_health, 1},
     {0},
 };
 
@@ -228,11 +228,12 @@ static int collect(lua_State *L)
     return 0;
 }
 
-static const struct method counter_methods[] = {{"add", counter_add}, {"release", release}, {0}};
+static const struct method counter_methods[] = {
+    {"add", counter_add, 1}, {"release", release, 0}, {0}};
 static const struct method gauge_methods[] = {
-    {"add", gauge_add}, {"set", gauge_set}, {"release", release}, {0}};
+    {"add", gauge_add, 1}, {"set", gauge_set, 1}, {"release", release, 0}, {0}};
 static const struct method histogram_methods[] = {
-    {"observe", histogram_observe}, {"release", release}, {0}};
+    {"observe", histogram_observe, 1}, {"release", release, 0}, {0}};
 static const struct method *const method_lists[][2] = {
     {counter_methods, NULL}, {gauge_methods, NULL}, {histogram_methods, NULL}};
 static const struct class_spec classes[INSTRUMENT_HISTOGRAM + 1] = {

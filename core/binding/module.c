@@ -34,12 +34,17 @@ static strata_status format_number(lua_State *L, strata_error *err)
 int luaopen_strata(lua_State *L)
 {
     static const struct method functions[] = {
-        {"open", handle_open},        {"check", admin_check},           {"parse_time", parse_time},
-        {"format_time", format_time}, {"format_number", format_number}, {0},
+        {"open", handle_open, 2},
+        {"check", admin_check, 2},
+        {"repair", admin_repair, 2},
+        {"parse_time", parse_time, 1},
+        {"format_time", format_time, 1},
+        {"format_number", format_number, 1},
+        {0},
     };
     lua_newtable(L);
-    class_add_methods(L, functions);
-    class_add_methods(L, stream_block_functions);
+    class_add_functions(L, functions);
+    class_add_functions(L, stream_block_functions);
     codec_add_modules(L);
     lua_pushstring(L, strata_version());
     lua_setfield(L, -2, "version");

@@ -278,7 +278,11 @@ static strata_status db_promql(lua_State *L, strata_error *err)
 }
 
 const struct method query_methods[] = {
-    {"query", db_query}, {"cursor", db_cursor}, {"latest", db_latest}, {"promql", db_promql}, {0},
+    {"query", db_query, 2},
+    {"cursor", db_cursor, 2},
+    {"latest", db_latest, 1},
+    {"promql", db_promql, 2},
+    {0},
 };
 
 /* A loop would take nil for the end of the rows, so a failure is raised, as by io.lines(). */
@@ -337,8 +341,9 @@ static int cursor_describe(lua_State *L)
 }
 
 static const struct method cursor_methods[] = {
-    {"blocks", cursor_blocks},   {"columns", cursor_columns}, {"warnings", cursor_warnings},
-    {"explain", cursor_explain}, {"close", cursor_close},     {0},
+    {"blocks", cursor_blocks, 0},     {"columns", cursor_columns, 0},
+    {"warnings", cursor_warnings, 0}, {"explain", cursor_explain, 0},
+    {"close", cursor_close, 0},       {0},
 };
 static const struct method *const cursor_method_lists[] = {cursor_methods, NULL};
 static const struct class_spec cursor_class = {"strata.cursor", cursor_method_lists, cursor_collect,

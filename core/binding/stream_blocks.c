@@ -290,6 +290,7 @@ static strata_status db_export_streams(lua_State *L, strata_error *err)
     else
         TRY(value_read_text(L, 2, "the stream", &names.items[names.count++], err));
     TRY(options_read(L, 3, options, handle, err));
+    TRY(handle_refresh(handle, err));
 
     struct owner *owner;
     TRY(push_builder(L, &owner, err));
@@ -300,9 +301,9 @@ static strata_status db_export_streams(lua_State *L, strata_error *err)
 }
 
 const struct method stream_block_functions[] = {
-    {"encode_streams", encode},
-    {"decode_streams", decode},
+    {"encode_streams", encode, 1},
+    {"decode_streams", decode, 1},
     {0},
 };
 
-const struct method stream_block_methods[] = {{"export_streams", db_export_streams}, {0}};
+const struct method stream_block_methods[] = {{"export_streams", db_export_streams, 2}, {0}};

@@ -271,8 +271,8 @@ static strata_status db_resolve(lua_State *L, strata_error *err)
 }
 
 const struct method write_methods[] = {
-    {"write", db_write}, {"observe", db_observe}, {"write_batch", db_write_batch},
-    {"flush", db_flush}, {"resolve", db_resolve}, {0},
+    {"write", db_write, 3}, {"observe", db_observe, 3}, {"write_batch", db_write_batch, 2},
+    {"flush", db_flush, 0}, {"resolve", db_resolve, 2}, {0},
 };
 
 static struct handle *series_handle(lua_State *L)
@@ -314,8 +314,8 @@ static int series_describe(lua_State *L)
 }
 
 static const struct method series_methods[] = {
-    {"write", series_write},
-    {"observe", series_observe},
+    {"write", series_write, 2},
+    {"observe", series_observe, 2},
     {0},
 };
 static const struct method *const series_method_lists[] = {series_methods, NULL};

@@ -52,7 +52,8 @@ local function matchers(line)
   local start, label = before:match("()([%w_.\128-\255-]+)%s*[=!][=~]?%s*$")
   if label then
     local words = {}
-    for index, value in ipairs(db:values(label, narrowed(inside:sub(1, start - 1))) or {}) do
+    local values = db:label_values(label, narrowed(inside:sub(1, start - 1)))
+    for index, value in ipairs(values or {}) do
       words[index] = '"' .. value:gsub('[\\"]', "\\%0"):gsub("\n", "\\n") .. '"'
     end
     return inside:sub(#before + 1), words

@@ -68,6 +68,20 @@ describe("strata.open", function()
       assert.equal(control and 0 or 1, #holder:query("cpu"))
     end
   end)
+
+  it("sees the holder's fresh alerts and streams when attached", function()
+    local path = fixture.path("db")
+    local holder = fixture.open(path, { manual = true, now = T0, schema_text = [[
+      stream "all" { from = "cpu", step = "1m" }
+      alert "busy" { query = "cpu", above = 1 }]] })
+    local alerts = fixture.open(path, { attach = true, now = T0 })
+    local streams = fixture.open(path, { attach = true, now = T0 })
+    assert(holder:write("cpu", 3, "-1s"))
+    assert(holder:run_due())
+
+    assert.equal(1, #assert(alerts:alerts()))
+    assert.equal(1, #strata.decode_streams(assert(streams:export_streams("all")))[1].groups)
+  end)
 end)
 
 describe("the clock", function()
