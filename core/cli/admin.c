@@ -3,8 +3,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/text.h"
 #include "cli/arguments.h"
+#include "cli/maintenance.h"
 #include "cli/open.h"
 #include "cli/terminal.h"
 #include "formats/byte_source.h"
@@ -70,13 +70,6 @@ static strata_status open_to_change(struct invocation *call, struct errand *erra
     return open_store_or_attach(call, STORE_CHANGE, &errand->db, &errand->err);
 }
 
-enum exit_status command_check(struct invocation *call)
-{
-    struct errand errand = {0};
-    return conclude(call, &errand,
-                    strata_schema_check(call->operands[0], NULL, &errand.report, &errand.err));
-}
-
 enum exit_status command_info(struct invocation *call)
 {
     const char *selector;
@@ -122,7 +115,8 @@ enum exit_status command_verify(struct invocation *call)
 static strata_status read_if_piped(const char *path, struct buffer *text, strata_error *err)
 {
     struct stat about;
-    if (path == NULL || stat(path, &about) != 0 || !S_ISFIFO(about.st_mode))
+    if (path == NULL ||
+        (strcmp(path, "-") != 0 && (stat(path, &about) != 0 || !S_ISFIFO(about.st_mode))))
         return STRATA_OK;
     struct byte_source *source;
     TRY(byte_source_open_file(path, &source, err));
@@ -142,11 +136,29 @@ static strata_status read_if_piped(const char *path, struct buffer *text, strata
     return status != STRATA_OK ? status : buffer_status(text, err);
 }
 
+/* What the engine is to call a schema. Standard input has no path to read again. */
+static const char *schema_path(const char *operand)
+{
+    return operand != NULL && strcmp(operand, "-") == 0 ? NULL : operand;
+}
+
+enum exit_status command_check(struct invocation *call)
+{
+    struct errand errand = {0};
+    struct buffer piped = {0};
+    const char *path = schema_path(call->operands[0]);
+    strata_status status = path == NULL ? read_if_piped("-", &piped, &errand.err) : STRATA_OK;
+    if (status == STRATA_OK)
+        status = strata_schema_check(path, (const char *)piped.data, &errand.report, &errand.err);
+    buffer_free(&piped);
+    return conclude(call, &errand, status);
+}
+
 static strata_status apply(struct invocation *call, const char *schema, const char *text,
                            struct errand *errand)
 {
     strata_status status = open_to_change(call, errand);
-    if (status == STRATA_NOT_FOUND && schema != NULL) {
+    if (status == STRATA_NOT_FOUND && (schema != NULL || text != NULL)) {
         TRY(strata_schema_check(schema, text, NULL, &errand->err));
         status = is_dry_run(call)
                      ? open_store(call, NULL, STORE_CREATE, &errand->db, &errand->err)
@@ -170,59 +182,17 @@ enum exit_status command_apply(struct invocation *call)
     struct buffer piped = {0};
     strata_status status = read_if_piped(schema, &piped, &errand.err);
     if (status == STRATA_OK)
-        status = apply(call, schema, (const char *)piped.data, &errand);
+        status = apply(call, schema_path(schema), (const char *)piped.data, &errand);
     buffer_free(&piped);
     return conclude(call, &errand, status);
-}
-
-static uint64_t work_flag(const char *word, size_t length)
-{
-    return text_is_word(word, length, "rollup")    ? STRATA_ONLY_ROLLUP
-           : text_is_word(word, length, "compact") ? STRATA_ONLY_COMPACT
-           : text_is_word(word, length, "expire")  ? STRATA_ONLY_EXPIRE
-                                                   : 0;
-}
-
-/* Read --only, and refuse the options that it would leave with nothing to do. */
-static enum exit_status read_kinds(const struct invocation *call, uint64_t *flags)
-{
-    static const struct {
-        enum option_id option;
-        const char *kind;
-    } NEEDS[] = {{OPTION_COMPACTION, "compact"},
-                 {OPTION_FROM, "compact"},
-                 {OPTION_TO, "compact"},
-                 {OPTION_PURGE, "expire"}};
-    const char *word = call->options[OPTION_ONLY];
-    if (word == NULL)
-        return EXIT_DONE;
-    do {
-        word = text_skip_space(word);
-        size_t length = strcspn(word, ",");
-        if (work_flag(word, length) == 0)
-            return usage_error(call->command, "--only takes rollup, compact or expire, not '%s'",
-                               text_excerpt(word, length).text);
-        *flags |= work_flag(word, length);
-        word += length;
-    } while (*word++ == ',');
-    for (size_t i = 0; i < ARRAY_LENGTH(NEEDS); i++)
-        if (call->options[NEEDS[i].option] != NULL &&
-            (*flags & work_flag(NEEDS[i].kind, strlen(NEEDS[i].kind))) == 0)
-            return usage_error(call->command, "%s does nothing unless --only includes %s",
-                               OPTIONS[NEEDS[i].option].name, NEEDS[i].kind);
-    return EXIT_DONE;
 }
 
 enum exit_status command_maintain(struct invocation *call)
 {
     if (is_dry_run(call) && call->options[OPTION_SCHEMA] != NULL)
         return refuse_dry_schema(call);
-    strata_maintenance maintenance = STRATA_MAINTENANCE_INIT;
-    maintenance.flags |= is_dry_run(call) ? STRATA_DRY_RUN : 0;
-    maintenance.flags |= call->options[OPTION_PURGE] != NULL ? STRATA_PURGE : 0;
-    maintenance.compaction = call->options[OPTION_COMPACTION];
-    maintenance.progress = progress_show;
-    if (read_kinds(call, &maintenance.flags) != EXIT_DONE)
+    strata_maintenance maintenance;
+    if (maintenance_options(call, &maintenance) != EXIT_DONE)
         return EXIT_USAGE;
 
     struct errand errand = {0};

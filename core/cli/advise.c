@@ -16,6 +16,7 @@ enum {
 
 /* The files are read as `import` reads them, but their points go to the advice. */
 struct survey {
+    struct invocation call; /* less --tz, which names the proposed zone whatever the format */
     struct input_options options;
     strata_report *report;
     struct sink *sink;
@@ -43,16 +44,20 @@ static strata_status survey_file(struct survey *survey, const char *path, strata
 {
     report_line(survey->report, "-- %s", span_excerpt(span_of(path)).text);
     const struct input_format *format = input_detect_path(path, &survey->options);
-    if (format != NULL)
+    if (format != NULL) {
+        reading_note_ignored(&survey->call, format, path);
         return input_read_path(format, path, &survey->options, survey->sink, err);
+    }
     struct byte_source *source;
     TRY(byte_source_open_file(path, &source, err));
     struct lines lines;
     strata_status status = lines_open(&lines, source, err);
     if (status == STRATA_OK)
         status = input_detect(&lines, &survey->options, &format, err);
-    if (status == STRATA_OK)
+    if (status == STRATA_OK) {
+        reading_note_ignored(&survey->call, format, source->name);
         status = input_read(format, &lines, &survey->options, survey->sink, err);
+    }
     lines_close(&lines);
     byte_source_close(source);
     return status;
@@ -89,17 +94,37 @@ static strata_status advise_on_points(struct invocation *call, struct survey *su
 static strata_status advise(struct invocation *call, const struct input_options *options,
                             strata_report *report, strata_error *err)
 {
-    if (carbon_conf_resembles(call->operands[0]))
+    if (options->format == NULL && carbon_conf_resembles(call->operands[0]))
         return carbon_schema_propose(call->operands, (size_t)call->operand_count, report, err);
-    return advise_on_points(call, &(struct survey){.options = *options, .report = report}, err);
+    struct survey survey = {.call = *call, .options = *options, .report = report};
+    survey.call.options[OPTION_TZ] = NULL;
+    return advise_on_points(call, &survey, err);
+}
+
+static enum exit_status read_input_format(const struct invocation *call,
+                                          const struct input_format **out)
+{
+    const char *given = call->options[OPTION_INPUT_FORMAT];
+    if (given == NULL)
+        return EXIT_DONE;
+    for (size_t i = 0; (*out = input_format_at(i)) != NULL; i++)
+        if (strcasecmp((*out)->name, given) == 0)
+            return EXIT_DONE;
+
+    struct buffer names = {0};
+    list_formats(command_find("import"), &names);
+    usage_error(call->command, "unknown input format '%s': use one of %s", given,
+                buffer_text(&names));
+    buffer_free(&names);
+    return EXIT_USAGE;
 }
 
 enum exit_status command_advise(struct invocation *call)
 {
     struct input_options options = {0};
-    enum exit_status checked = reading_options(call, &options);
-    if (checked != EXIT_DONE)
-        return checked;
+    if (read_input_format(call, &options.format) != EXIT_DONE ||
+        reading_options(call, &options) != EXIT_DONE)
+        return EXIT_USAGE;
 
     strata_error err;
     strata_report *report = report_new();

@@ -106,6 +106,8 @@ static strata_status import_file(struct import *import, int index, strata_error 
     const struct input_format *whole = input_detect_path(path, &import->options);
     if (whole != NULL) {
         TRY(open_sink(import, err));
+        if (!import->checking)
+            reading_note_ignored(import->call, whole, path);
         return input_read_path(whole, path, &import->options, import->sink, err);
     }
     struct byte_source *source;
@@ -123,6 +125,8 @@ static strata_status import_file(struct import *import, int index, strata_error 
         status = input_detect(&lines, &import->options, &format, err);
     if (status == STRATA_OK)
         status = open_sink(import, err);
+    if (status == STRATA_OK && !import->checking)
+        reading_note_ignored(import->call, format, source->name);
     if (status == STRATA_OK)
         status = input_read(format, &lines, &import->options, import->sink, err);
     lines_close(&lines);

@@ -47,8 +47,12 @@ static enum exit_status dispatch(int argc, char **argv)
         say("Usage: strata DIR, or strata COMMAND [ARGUMENT...]; try 'strata help'.");
         return EXIT_USAGE;
     }
-    if (strcmp(argv[1], "--version") == 0)
-        return print_version();
+    if (strcmp(argv[1], "--version") == 0) {
+        if (argc == 2)
+            return print_version();
+        say("strata: unexpected argument '%s' after --version", argv[2]);
+        return EXIT_USAGE;
+    }
     bool help = strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0;
     bool console = names_store(argc, argv);
     int first = console ? 1 : 2;

@@ -1,6 +1,7 @@
 /* strata promql */
 #include "base/calendar.h"
 #include "base/duration.h"
+#include "base/text.h"
 #include "cli/arguments.h"
 #include "cli/open.h"
 #include "cli/query.h"
@@ -40,6 +41,31 @@ static enum exit_status read_range(const struct invocation *call, strata_db *db,
     return EXIT_DONE;
 }
 
+static enum exit_status read_duration(const struct invocation *call, enum option_id id,
+                                      int64_t *out_ms)
+{
+    strata_error err;
+    if (call->options[id] != NULL && promql_duration(call->options[id], out_ms, &err) != STRATA_OK)
+        return usage_error(call->command, "%s: %s", OPTIONS[id].name, err.message);
+    return EXIT_DONE;
+}
+
+static enum exit_status read_limits(const struct invocation *call, strata_promql *promql)
+{
+    if (read_duration(call, OPTION_LOOKBACK, &promql->lookback_ms) != EXIT_DONE ||
+        read_duration(call, OPTION_TIMEOUT, &promql->timeout_ms) != EXIT_DONE)
+        return EXIT_USAGE;
+    const char *word = call->options[OPTION_MAX_SAMPLES], *end = word;
+    if (word == NULL)
+        return EXIT_DONE;
+    int64_t count;
+    if (!text_read_digits(&end, &count) || *end != '\0' || count < 1)
+        return usage_error(call->command, "--max-samples takes a whole number above 0, not '%s'",
+                           word);
+    promql->max_samples = (uint64_t)count;
+    return EXIT_DONE;
+}
+
 enum exit_status promql_run(const struct invocation *call, strata_db *db, const char *expression,
                             struct view view)
 {
@@ -47,6 +73,8 @@ enum exit_status promql_run(const struct invocation *call, strata_db *db, const 
     strata_promql promql = STRATA_PROMQL_INIT;
     const char *step = call->options[OPTION_STEP];
     const char *at = call->options[OPTION_AT];
+    if (read_limits(call, &promql) != EXIT_DONE)
+        return EXIT_USAGE;
     if (step != NULL || call->options[OPTION_FROM] != NULL || call->options[OPTION_TO] != NULL ||
         view.write == result_write_plot || view.write == result_write_svg) {
         if (read_range(call, db, &promql, &step) != EXIT_DONE)

@@ -1,6 +1,7 @@
 #include "cli/reading.h"
 
 #include "cli/arguments.h"
+#include "cli/terminal.h"
 #include "formats/csv_cell.h"
 #include "formats/csv_encoding.h"
 
@@ -73,4 +74,33 @@ enum exit_status reading_options(const struct invocation *call, struct input_opt
     options->csv = (struct csv_options){.metric_columns = call->options[OPTION_METRICS]};
     enum exit_status status = read_time_options(call, options);
     return status != EXIT_DONE ? status : read_spelling_options(call, &options->csv);
+}
+
+void reading_note_ignored(const struct invocation *call, const struct input_format *format,
+                          const char *input)
+{
+    static const struct {
+        enum option_id option;
+        const char *formats;
+    } USES[] = {
+        {OPTION_NAME, "csv jsonl whisper rrd"},
+        {OPTION_TIME_UNIT, "csv jsonl prom openmetrics influx graphite"},
+        {OPTION_LABELS, "csv"},
+        {OPTION_TIME_COLUMN, "csv"},
+        {OPTION_TZ, "csv"},
+        {OPTION_DATE_ORDER, "csv"},
+        {OPTION_METRICS, "csv"},
+        {OPTION_DECIMAL, "csv"},
+        {OPTION_DELIMITER, "csv"},
+        {OPTION_ENCODING, "csv"},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(USES); i++) {
+        const char *value = call->options[USES[i].option];
+        if (value == NULL)
+            continue;
+        bool excel = USES[i].option == OPTION_TIME_UNIT && strcasecmp(value, "excel") == 0;
+        if (!csv_is_one_of(span_of(format->name), excel ? "csv" : USES[i].formats))
+            say("%s: note: %s %s does not apply to %s, and is ignored", input,
+                OPTIONS[USES[i].option].name, value, format->name);
+    }
 }

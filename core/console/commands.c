@@ -1,8 +1,10 @@
 /* The dot-commands. They take their options as the program's commands do, through the same code. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "cli/arguments.h"
 #include "cli/import.h"
+#include "cli/maintenance.h"
 #include "cli/terminal.h"
 #include "console/console.h"
 #include "console/insides.h"
@@ -120,11 +122,15 @@ static struct view chosen_view(const struct console *console, const struct invoc
 
 static enum exit_status dot_query(struct console *console, const struct invocation *call)
 {
+    if (query_check_plot(call) != EXIT_DONE)
+        return EXIT_USAGE;
     return query_run(call, console->db, operand(call), chosen_view(console, call));
 }
 
 static enum exit_status dot_promql(struct console *console, const struct invocation *call)
 {
+    if (query_check_plot(call) != EXIT_DONE)
+        return EXIT_USAGE;
     return promql_run(call, console->db, text_skip_space(call->operands[0]),
                       chosen_view(console, call));
 }
@@ -168,18 +174,12 @@ static enum exit_status dot_import(struct console *console, const struct invocat
     return EXIT_FAILED;
 }
 
-static uint64_t flags_of(const struct invocation *call)
-{
-    return (call->options[OPTION_DRY_RUN] != NULL ? STRATA_DRY_RUN : 0U) |
-           (call->options[OPTION_PURGE] != NULL ? STRATA_PURGE : 0U);
-}
-
 static enum exit_status dot_reload(struct console *console, const struct invocation *call)
 {
     strata_error err;
     strata_report *report;
-    strata_status status =
-        strata_reload(console->db, operand(call), NULL, flags_of(call), &report, &err);
+    uint64_t flags = call->options[OPTION_DRY_RUN] != NULL ? STRATA_DRY_RUN : 0;
+    strata_status status = strata_reload(console->db, operand(call), NULL, flags, &report, &err);
     return print_report(console, status, report, &err);
 }
 
@@ -187,9 +187,10 @@ static enum exit_status dot_maintain(struct console *console, const struct invoc
 {
     strata_error err;
     strata_report *report;
-    strata_maintenance maintenance = STRATA_MAINTENANCE_INIT;
-    maintenance.flags = flags_of(call);
-    maintenance.progress = progress_show;
+    strata_maintenance maintenance;
+    if (maintenance_options(call, &maintenance) != EXIT_DONE ||
+        arguments_range(call, console->db, &maintenance.from_ms, &maintenance.to_ms) != EXIT_DONE)
+        return EXIT_USAGE;
     strata_status status = strata_maintain(console->db, &maintenance, &report, &err);
     return print_report(console, status, report, &err);
 }
@@ -207,9 +208,18 @@ static enum exit_status dot_mode(struct console *console, const struct invocatio
     return usage_error(call->command, "unknown mode '%s': use table, csv or json", operand(call));
 }
 
+static enum exit_status print_rows_setting(size_t max_rows)
+{
+    char count[24];
+    (void)snprintf(count, sizeof count, "%zu", max_rows);
+    return print_line(max_rows == 0 ? "all" : max_rows == ROWS_THAT_FIT ? "fit" : count);
+}
+
 static enum exit_status dot_rows(struct console *console, const struct invocation *call)
 {
-    const char *word = call->operands[0], *end = word;
+    if (operand(call) == NULL)
+        return print_rows_setting(console->max_rows);
+    const char *word = operand(call), *end = word;
     int64_t count;
     if (strcmp(word, "all") == 0)
         console->max_rows = 0;
@@ -253,8 +263,8 @@ static const struct dot_command COMMANDS[] = {
      dot_query},
     {{".promql", "EXPR", "Evaluate PromQL; an expression alone does the same",
       .example = "sum by (dc) (rate(requests_total[5m])) --from -6h --plot",
-      .options = TAKES(AT) | TAKES(FROM) | TAKES(TO) | TAKES(STEP) | TAKES(EXPLAIN) | TAKES(PLOT) |
-                 TAKES(FORMAT),
+      .options = TAKES(AT) | TAKES(FROM) | TAKES(TO) | TAKES(STEP) | TAKES(LOOKBACK) |
+                 TAKES(TIMEOUT) | TAKES(MAX_SAMPLES) | TAKES(EXPLAIN) | TAKES(PLOT) | TAKES(FORMAT),
       .format_name = query_format_name},
      dot_promql},
     {{".plot", "SELECTOR", "Draw a line chart", .example = "cpu --from -7d --agg max --by dc",
@@ -268,14 +278,15 @@ static const struct dot_command COMMANDS[] = {
     {{".import", "FILE...", "Store the points in files; options: strata help import",
       .example = "boiler.csv --name boiler_celsius"},
      dot_import},
-    {{".reload", "[SCHEMA]", "Put a schema in force, or read the last one again",
+    {{".reload", "[SCHEMA]", "Put a schema in force, as .apply does, or reread the last",
       .example = "stricter.lua --dry-run", .options = TAKES(DRY_RUN)},
      dot_reload},
     {{".maintain", "", "Roll up, compact and expire now", .example = "--dry-run",
-      .options = TAKES(DRY_RUN) | TAKES(PURGE)},
+      .options = TAKES(FROM) | TAKES(TO) | TAKES(ONLY) | TAKES(COMPACTION) | TAKES(DRY_RUN) |
+                 TAKES(PURGE)},
      dot_maintain},
     {{".mode", "[table|csv|json]", "Set how results are written", .example = "csv"}, dot_mode},
-    {{".rows", "N|fit|all", "Set how many rows a table shows", .example = "100"}, dot_rows},
+    {{".rows", "[N|fit|all]", "Set how many rows a table shows", .example = "100"}, dot_rows},
     {{".timer", "[on|off]", "Show how long each statement takes", .example = "on"}, dot_timer},
     {{".help", "[COMMAND]", "Show this, or the options of a command", .example = "plot"}, dot_help},
     {{".quit", "", "Leave, as .exit and Ctrl-D do", .example = NULL}, dot_quit},
@@ -290,7 +301,7 @@ const struct command *console_command_at(size_t index)
 static const struct dot_command *find(const char *name)
 {
     name += name[0] == '.';
-    name = strcmp(name, "exit") == 0 ? "quit" : name;
+    name = strcmp(name, "exit") == 0 ? "quit" : strcmp(name, "apply") == 0 ? "reload" : name;
     struct nearest nearest = {.typed = name};
     const struct dot_command *started = NULL;
     size_t starts = 0;

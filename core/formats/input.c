@@ -138,8 +138,8 @@ strata_status input_detect(struct lines *lines, const struct input_options *opti
         best = votes[i] > votes[best] ? i : best;
     if (votes[best] == 0 && votes[FORMAT_COUNT] > 0)
         return error_set(err, STRATA_INVALID,
-                         "cannot tell the format of %s; give --format to see what is wrong with "
-                         "each line",
+                         "cannot tell the format of %s; give --format (for advise, --input-format) "
+                         "to see what is wrong with each line",
                          lines->source->name);
     *out = FORMATS[best];
     return STRATA_OK;

@@ -79,6 +79,11 @@ describe("the console, from -c or a pipe", function()
       [".metrcs"] = "did you mean '.metrics'?",
       [".mode xml"] = "use table, csv or json",
       [".rows 0"] = "all, fit",
+      [".maintain --only rollup --purge"] = "--purge does nothing",
+      [".maintain --compaction weekly"] = "unknown compaction",
+      [".maintain --from -1h --to -2h"] = "is after",
+      [".query cpu --plot --format csv"] = "cannot go with --format",
+      [".promql 1 --plot --format csv"] = "cannot go with --format",
       [".plot"] = "SELECTOR is missing",
       [".import absent.csv"] = "absent.csv",
       [".reload 'absent"] = "quote is not closed",
@@ -102,6 +107,8 @@ describe("the console, from -c or a pipe", function()
     assert.matches("%-%-step DURATION", out(".help plot"))
     assert.matches('tier "hourly"', out(".schema"))
     assert.equal("", out(".quit", "error('too far')"))
+    assert.equal("7\nall\nfit\n",
+      out(".rows 7", ".rows", ".rows all", ".rows", ".rows fit", ".rows"))
     says(piped(".timer on\n1"), 0, "Time: ")
 
     desk:write("my file.csv", "time,value\n2025-03-01,5\n2025-02-30,6\n")
@@ -110,7 +117,7 @@ describe("the console, from -c or a pipe", function()
     assert.equal(HEADER .. "boiler,2025-03-01T00:00:00Z,5\n", result.out)
 
     desk:write("short.lua", 'raw { retention = "2d" }\n')
-    assert.not_matches('"2d" }', out(".reload short.lua --dry-run", ".schema"))
+    assert.not_matches('"2d" }', out(".apply short.lua --dry-run", ".schema"))
     assert.matches('short.lua\nraw { retention = "2d" }\n$', out(".reload short.lua", ".schema"))
   end)
 

@@ -32,6 +32,16 @@ describe("PromQL", function()
     says(desk:run("promql", "db", "cpu", "--from", "-30y"), 0)
   end)
 
+  it("takes a lookback, a timeout and a bound on samples", function()
+    assert.equal(HEADER, desk:ok("promql", "db", "cpu", "--lookback", "30s").out)
+    assert.equal(HEADER, desk:ok("console", "db", "-c", "sum(cpu) --lookback 30s").out)
+    says(desk:run("promql", "db", "cpu", "--max-samples", "1"), 1, "more than 1 samples")
+    says(desk:run("promql", "db", "sum_over_time(sin(vector(time()))[50d:1s])", "--timeout", "1ms"),
+      1, "time")
+    says(desk:run("promql", "db", "cpu", "--max-samples", "0"), 2, "above 0")
+    says(desk:run("promql", "db", "cpu", "--timeout", "soon"), 2, "--timeout")
+  end)
+
   it("reads each width of imported buckets where it has them", function()
     local now, words = 1740823320, { "whisper-update w.wsp" }
     for time = now - 120 - 9 * 86400, now, 3600 do

@@ -6,6 +6,7 @@ describe("the command line", function()
 
   it("prints its version", function()
     assert.matches("^strata %d+%.%d+%.%d+\n$", desk:shell('"$STRATA" --version').out)
+    says(desk:shell('"$STRATA" --version query'), 2, "unexpected argument 'query'")
   end)
 
   it("lists the commands, and gives the same help on each both ways", function()
@@ -68,5 +69,19 @@ describe("the command line", function()
 
   it("keeps control characters out of its messages", function()
     says(desk:run("\27[2J"), 2, [[\x1b[2J]])
+  end)
+
+  it("says which options mean nothing for a file's format", function()
+    desk:write("a.prom", "fan 1\n")
+    desk:write("b.csv", "time,value\n2025-03-01 10:00,2\n")
+    local result = desk:run("import", "db", "a.prom", "b.csv", "--tz", "+02:00", "--strict")
+    says(result, 0, "a.prom: note: --tz +02:00 does not apply to prom, and is ignored")
+    assert.equal(1, select(2, result.err:gsub("is ignored", "")))
+    says(desk:run("import", "db", "a.prom", "--time-unit", "excel"), 0, "excel does not apply")
+    assert.not_matches("ignored", desk:ok("import", "db", "a.prom", "--time-unit", "s").err)
+
+    result = desk:run("advise", "a.prom", "--name", "x", "--tz", "Asia/Tokyo")
+    says(result, 0, "--name x does not apply to prom")
+    assert.not_matches("--tz", result.err, 1, true)
   end)
 end)
