@@ -1,4 +1,4 @@
-/* A stream block to bytes, as docs/stream-blocks.md lays them out. */
+/* A stream block to bytes, as docs/codec.md lays them out. */
 #include <stdlib.h>
 
 #include "api/stream_block.h"

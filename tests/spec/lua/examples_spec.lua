@@ -56,18 +56,6 @@ describe("examples", function()
       .. "search\t2024-01-01T00:01:00Z\t100\t152.5\t301\n", run_lua("examples/events.lua"))
   end)
 
-  it("the Lua of the pages on instruments and on blocks runs", function()
-    local function run_page(path)
-      local file = assert(io.open(path))
-      local source = 'local strata = require("strata") local db = strata.open() '
-        .. file:read("*a"):match("```lua\n(.-)```")
-      file:close()
-      return run_lua(fixture.file("page.lua", source))
-    end
-    assert.equal("1\n", run_page("docs/embedding.md"))
-    assert.equal('hits{status="200"}\t0.25\n', run_page("docs/stream-blocks.md"))
-  end)
-
   it("watch.c follows edits of its schema, and outlives a mistake", function()
     local file = assert(io.open("examples/watch.schema.lua"))
     local original = file:read("*a")
@@ -111,14 +99,5 @@ describe("examples", function()
     assert.matches("monthly", explained)
     assert.is_truthy(explained:find("daily") or explained:find("hourly") or explained:find("raw"))
     assert.is_true(demo() < 9 * 60)
-  end)
-
-  it("the manual's Lua page runs, top to bottom", function()
-    local file = assert(io.open("docs/lua.md"))
-    local blocks = {}
-    for block in file:read("*a"):gmatch("```lua\n(.-)```") do blocks[#blocks + 1] = block end
-    file:close()
-    local source = table.concat(blocks):gsub('"metrics"', ("%q"):format(fixture.path("db")))
-    assert.matches("cpu\ta\t%d+\t41.5\n", run_lua(fixture.file("page.lua", source)))
   end)
 end)

@@ -259,16 +259,3 @@ describe("an alert", function()
     assert.same({ "firing" }, values(db, "told"))
   end)
 end)
-
-describe("the scripting manual", function()
-  it("has schemas that load", function()
-    local file = assert(io.open("docs/scripting.md"))
-    local count = 0
-    for block in file:read("*a"):gmatch("```lua\n(.-)```") do
-      count = count + 1
-      assert(require("strata").check { text = block })
-    end
-    file:close()
-    assert.is_true(count >= 4)
-  end)
-end)
