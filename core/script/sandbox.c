@@ -11,23 +11,15 @@
 
 #include "base/buffer.h"
 #include "base/text.h"
-#include "script/embedded.h"
 #include "script/pattern.h"
 
 enum {
     HOOK_INSTRUCTIONS = 100, /* few, since one may be a built-in working on megabytes */
     MAX_C_STACK_BYTES = 256 * 1024,
-    MAX_FRAMES_SEARCHED = 32,
     DEEP_FRAMES = 200
 };
 
-/* Keys in the registry. */
-#define LIBRARY_KEY "strata.library"
-#define PLACED_KEY "strata.placed" /* the last message known to start with its file and line */
-
-/* The first character of a chunk's name tells whose it is. */
-#define SCRIPT_MARK '@'
-#define MODULE_MARK '='
+#define LIBRARY_KEY "strata.library" /* in the registry */
 
 enum stop {
     RUNNING,
@@ -196,6 +188,11 @@ int sandbox_progress(void *context, const char *phase, uint64_t done, uint64_t t
     return sandbox->stop != RUNNING;
 }
 
+bool sandbox_is_stopped(const struct sandbox *sandbox)
+{
+    return sandbox->stop != RUNNING;
+}
+
 /* reserve(bytes): stop at the script's line, before asking for what could never be given. */
 static int reserve(lua_State *L)
 {
@@ -209,154 +206,6 @@ static int checked(lua_State *L)
 {
     sandbox_check(L);
     return lua_gettop(L);
-}
-
-/* ---- Placing errors -------------------------------------------------------------------------- */
-
-static bool frame_at(lua_State *L, int level, lua_Debug *frame)
-{
-    return level < MAX_FRAMES_SEARCHED && lua_getstack(L, level, frame) &&
-           lua_getinfo(L, "Sl", frame);
-}
-
-bool sandbox_where(lua_State *L, const char **name, int *line)
-{
-    lua_Debug frame;
-    for (int level = 0; frame_at(L, level, &frame); level++) {
-        if (frame.source[0] == SCRIPT_MARK && frame.currentline > 0) {
-            *name = frame.source + 1;
-            *line = frame.currentline;
-            return true;
-        }
-    }
-    return false;
-}
-
-static void mark_placed(lua_State *L)
-{
-    lua_pushvalue(L, -1);
-    lua_setfield(L, LUA_REGISTRYINDEX, PLACED_KEY);
-}
-
-int sandbox_raise(lua_State *L)
-{
-    mark_placed(L);
-    return lua_error(L);
-}
-
-/* What follows "prefix:" in a message, or NULL. */
-static const char *after_name(const char *message, const char *prefix)
-{
-    size_t length = strlen(prefix);
-    return strncmp(message, prefix, length) == 0 && message[length] == ':' ? message + length + 1
-                                                                           : NULL;
-}
-
-/* Lua shortens long file names, leaves some errors unplaced, and places others in our modules. */
-static void push_placed(lua_State *L, const char *message)
-{
-    lua_Debug frame;
-    for (int level = 0; frame_at(L, level, &frame); level++) {
-        const char *rest = after_name(message, frame.short_src);
-        if (rest != NULL && frame.source[0] == SCRIPT_MARK) {
-            lua_pushfstring(L, "%s:%s", frame.source + 1, rest);
-            mark_placed(L);
-            return;
-        }
-        if (rest != NULL)
-            message = rest + strspn(rest, "0123456789: ");
-    }
-    const char *name;
-    int line;
-    if (sandbox_where(L, &name, &line)) {
-        lua_pushfstring(L, "%s:%d: %s", name, line, message);
-        mark_placed(L);
-    } else {
-        lua_pushstring(L, message);
-    }
-}
-
-static bool is_placed(lua_State *L, int index)
-{
-    lua_getfield(L, LUA_REGISTRYINDEX, PLACED_KEY);
-    bool placed = lua_isstring(L, -1) && lua_rawequal(L, index, -1);
-    lua_pop(L, 1);
-    return placed;
-}
-
-static int on_error(lua_State *L)
-{
-    if (sandbox_of(L)->stop != RUNNING || is_placed(L, 1))
-        return 1;
-    if (lua_isstring(L, 1))
-        push_placed(L, lua_tostring(L, 1));
-    else
-        push_placed(L, lua_pushfstring(L, "error() was given a %s value", luaL_typename(L, 1)));
-    return 1;
-}
-
-bool sandbox_call(lua_State *L, int argument_count)
-{
-    int handler = lua_gettop(L) - argument_count;
-    lua_pushcfunction(L, on_error);
-    lua_insert(L, handler);
-    int failure = lua_pcall(L, argument_count, LUA_MULTRET, handler);
-    lua_remove(L, handler);
-    return failure == 0;
-}
-
-/* ---- Loading --------------------------------------------------------------------------------- */
-
-void sandbox_push_library(lua_State *L)
-{
-    lua_getfield(L, LUA_REGISTRYINDEX, LIBRARY_KEY);
-}
-
-void sandbox_load_module(lua_State *L, const char *module)
-{
-    size_t size;
-    const char *text = embedded_lua(module, &size);
-    if (text == NULL)
-        luaL_error(L, "the library was built without %s", module);
-    if (luaL_loadbufferx(L, text, size, lua_pushfstring(L, "%c%s", MODULE_MARK, module), "t") != 0)
-        lua_error(L);
-    lua_remove(L, -2);
-}
-
-/* Raise "name:line: cause" from the compiler's message, whose name may be shortened. */
-static int raise_syntax_error(lua_State *L, const char *name)
-{
-    const char *message = lua_tostring(L, -1);
-    const char *rest = message;
-    for (const char *at = strchr(message, ':'); at != NULL; at = strchr(at + 1, ':')) {
-        size_t digits = strspn(at + 1, "0123456789");
-        if (digits > 0 && strncmp(at + 1 + digits, ": ", 2) == 0) {
-            rest = at;
-            break;
-        }
-    }
-    const char *hint = "";
-    if (strstr(rest, "malformed number") != NULL)
-        hint = ": durations and sizes go in quotes, as in \"90d\"";
-    else if (strstr(rest, "'}' expected") != NULL)
-        hint = ": a comma or a closing brace is missing before it";
-    lua_pushfstring(L, "%s%s%s%s", name, rest == message ? ": " : "", rest, hint);
-    return sandbox_raise(L);
-}
-
-void sandbox_load_script(lua_State *L, const char *name, const char *text, size_t size, int globals)
-{
-    if (size > 0 && text[0] == LUA_SIGNATURE[0]) {
-        lua_pushfstring(
-            L, "%s:1: starts with an escape byte, as compiled Lua does: give plain source text",
-            name);
-        sandbox_raise(L);
-    }
-    if (luaL_loadbufferx(L, text, size, lua_pushfstring(L, "%c%s", SCRIPT_MARK, name), "t") != 0)
-        raise_syntax_error(L, name);
-    lua_remove(L, -2);
-    lua_pushvalue(L, globals);
-    lua_setfenv(L, -2);
 }
 
 /* ---- Running --------------------------------------------------------------------------------- */
@@ -382,7 +231,7 @@ static int run_protected(lua_State *L)
     if (sandbox_call(L, 0))
         return 0;
     const char *message = lua_isstring(L, -1) ? lua_tostring(L, -1) : "the script failed";
-    if (is_placed(L, lua_gettop(L)))
+    if (sandbox_is_placed(L, lua_gettop(L)))
         sandbox->status = error_set(sandbox->err, STRATA_SCHEMA, "%s", message);
     else
         sandbox->status =
@@ -469,6 +318,11 @@ static strata_status open_library(lua_State *L, void *context, strata_error *err
     lua_call(L, 2, 1);
     lua_setfield(L, LUA_REGISTRYINDEX, LIBRARY_KEY);
     return STRATA_OK;
+}
+
+void sandbox_push_library(lua_State *L)
+{
+    lua_getfield(L, LUA_REGISTRYINDEX, LIBRARY_KEY);
 }
 
 struct birth {

@@ -55,11 +55,15 @@ bool sandbox_call(lua_State *L, int argument_count);
 /* Raise the string on top of the stack as it is: it already says where. */
 int sandbox_raise(lua_State *L);
 
+/* Whether the value at `index` is such a message. */
+bool sandbox_is_placed(lua_State *L, int index);
+
 /* The innermost line of a user's script that is running. False if tail calls have left none. */
 bool sandbox_where(lua_State *L, const char **name, int *line);
 
 /* Stop the script if it is past a limit. For C functions that may work long. */
 void sandbox_check(lua_State *L);
+bool sandbox_is_stopped(const struct sandbox *sandbox);
 
 /* A strata_progress_fn for work done for a script, with sandbox_of() as its context. It cancels
  * the work and stops the script once the run is out of time or cancelled. */
