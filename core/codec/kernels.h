@@ -12,16 +12,18 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,fma,lzcnt")))
-#define RUN(codec, name, ...) ((codec)->avx2 ? name##_avx2(__VA_ARGS__) : name(__VA_ARGS__))
+#define RUN_IF(avx2, name, ...) ((avx2) ? name##_avx2(__VA_ARGS__) : name(__VA_ARGS__))
 #define WITH_AVX2(type, name, parameters, call) \
     static AVX2 type name##_avx2 parameters     \
     {                                           \
         call;                                   \
     }
 #else
-#define RUN(codec, name, ...) ((void)(codec), name(__VA_ARGS__))
+#define RUN_IF(avx2, name, ...) ((void)(avx2), name(__VA_ARGS__))
 #define WITH_AVX2(type, name, parameters, call)
 #endif
+
+#define RUN(codec, name, ...) RUN_IF((codec)->avx2, name, __VA_ARGS__)
 
 bool kernels_have_avx2(void);
 

@@ -11,13 +11,6 @@ enum {
     LONG_RUN = 24 /* below this, joining the lanes costs more than they save */
 };
 
-#ifdef AVX2
-#define CHOOSE(vectors, name, ...) \
-    ((vectors) && kernels_have_avx2() ? name##_avx2(__VA_ARGS__) : name(__VA_ARGS__))
-#else
-#define CHOOSE(vectors, name, ...) ((void)(vectors), name(__VA_ARGS__))
-#endif
-
 struct floats {
     double sum, error, low, high;
 };
@@ -120,7 +113,7 @@ static __attribute__((noinline)) bool total_by_lanes(struct bucket *out, const s
 {
     struct lanes lanes;
     size_t most = count / LANES * LANES;
-    CHOOSE(vectors, fill_lanes, &lanes, values, most);
+    RUN_IF(vectors && kernels_have_avx2(), fill_lanes, &lanes, values, most);
     struct floats all = add_floats(join_lanes(&lanes, values), values + most, count - most);
     set_floats(out, all);
     return isfinite(all.error);
@@ -197,7 +190,7 @@ static AVX2 void total_integers_avx2(struct bucket *out, const strata_value *val
 
 void totals_of_integers(struct bucket *out, const strata_value *values, size_t count, bool vectors)
 {
-    CHOOSE(vectors && count >= LONG_RUN, total_integers, out, values, count);
+    RUN_IF(vectors && count >= LONG_RUN && kernels_have_avx2(), total_integers, out, values, count);
 }
 
 ALWAYS_INLINE bool have_nan(const strata_value *values, size_t count)
@@ -224,5 +217,5 @@ static AVX2 bool have_nan_avx2(const strata_value *values, size_t count)
 
 bool floats_have_nan(const strata_value *values, size_t count, bool vectors)
 {
-    return CHOOSE(vectors && count >= LONG_RUN, have_nan, values, count);
+    return RUN_IF(vectors && count >= LONG_RUN && kernels_have_avx2(), have_nan, values, count);
 }
