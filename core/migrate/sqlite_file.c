@@ -28,7 +28,8 @@ void sqlite_file_measure(const char *path, struct sqlite_extent *sum)
     sum->stamp += file.stamp + log.stamp;
 }
 
-strata_status sqlite_file_error(sqlite3 *db, strata_error *err)
+/* The last failure of `db`: STRATA_CORRUPT if the content is to blame. */
+static strata_status sqlite_file_error(sqlite3 *db, strata_error *err)
 {
     int code = sqlite3_errcode(db);
     if (code == SQLITE_NOMEM)

@@ -16,9 +16,6 @@ void sqlite_file_measure(const char *path, struct sqlite_extent *sum);
  * Release *out with sqlite3_close(). Errors: as below. */
 strata_status sqlite_file_open(const char *path, sqlite3 **out, strata_error *err);
 
-/* The last failure of `db`: STRATA_CORRUPT if the content is to blame. */
-strata_status sqlite_file_error(sqlite3 *db, strata_error *err);
-
 /* Prepare `format`, in which %w is `table`. Release *out with sqlite3_finalize(). */
 strata_status sqlite_file_prepare(sqlite3 *db, const char *format, const char *table,
                                   sqlite3_stmt **out, strata_error *err);

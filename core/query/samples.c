@@ -229,11 +229,3 @@ strata_status samples_append(struct samples *samples, int64_t from_ms, int64_t t
         out->values[i].number = (double)out->values[i].integer;
     return STRATA_OK;
 }
-
-strata_status samples_read(struct samples *samples, int64_t from_ms, int64_t to_ms,
-                           struct points *out, strata_error *err)
-{
-    for (out->count = 0; from_ms < to_ms;)
-        TRY(samples_append(samples, from_ms, to_ms, out, &from_ms, err));
-    return STRATA_OK;
-}

@@ -27,13 +27,9 @@ const struct source *samples_source(const struct samples *samples);
 /* Turn to a series. The calls below are about it. */
 strata_status samples_load(struct samples *samples, size_t index, strata_error *err);
 
-/* Replace `out` with the samples in [from_ms, to_ms), stale markers included. Where only tiers
- * survive, each bucket gives one stand-in: its last point, or else its average. */
-strata_status samples_read(struct samples *samples, int64_t from_ms, int64_t to_ms,
-                           struct points *out, strata_error *err);
-
-/* Append the first of those samples, about a chunk of them: all that are before *reached_ms, which
- * is after `from_ms`. */
+/* Append the first samples in [from_ms, to_ms), about a chunk of them: all that are before
+ * *reached_ms, which is after `from_ms`. Stale markers are included. Where only tiers survive, each
+ * bucket gives one stand-in: its last point, or else its average. */
 strata_status samples_append(struct samples *samples, int64_t from_ms, int64_t to_ms,
                              struct points *out, int64_t *reached_ms, strata_error *err);
 

@@ -141,7 +141,8 @@ static void without_raw_a_short_window_widens_to_a_bucket(void **state)
     assert_has(notes_warning(&notes, 0), "snap to the 1h buckets");
 
     struct points stand_ins = {0};
-    assert_ok(samples_read(samples, START, START + 3 * HOUR, &stand_ins, &err));
+    for (int64_t at_ms = START; at_ms < START + 3 * HOUR;)
+        assert_ok(samples_append(samples, at_ms, START + 3 * HOUR, &stand_ins, &at_ms, &err));
     assert_int_equal(stand_ins.count, 3);
     assert_int_equal(stand_ins.times_ms[2], START + 179 * MINUTE);
     points_free(&stand_ins);
