@@ -1,6 +1,7 @@
 #include "query/choice.h"
 
 #include "base/matcher.h"
+#include "rollup/grouping.h"
 #include "rollup/stream.h"
 
 /* Then the name goes on meaning the series. */

@@ -6,8 +6,8 @@
 #include "query/output.h"
 #include "query/streamed.h"
 
+#include "rollup/grouping.h"
 #include "rollup/scan.h"
-#include "rollup/stream.h"
 
 struct cursor {
     uint64_t flags;

@@ -1,6 +1,7 @@
 #include "query/reading.h"
 
-#include "rollup/stream.h"
+#include "base/table.h"
+#include "rollup/grouping.h"
 #include <stdlib.h>
 
 static strata_status capture(struct reading *reading, const struct selector *selector,

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "query/settle.h"
+#include "rollup/grouping.h"
 #include "rollup/stream.h"
 
 /* A cohort that the query reads. */
