@@ -21,11 +21,21 @@ static void put_overview(struct buffer *out)
     put_text(out, SPELLINGS);
 }
 
+/* A command that takes --at is PromQL, whose range has defaults of its own. */
+static const char *option_help(const struct command *command, enum option_id id)
+{
+    if (command_takes(command, OPTION_AT) && id == OPTION_FROM)
+        return "start here; by default, an hour before --to";
+    if (command_takes(command, OPTION_AT) && id == OPTION_TO)
+        return "end here, inclusive; by default, now";
+    return OPTIONS[id].help;
+}
+
 void help_option(const struct command *command, enum option_id id, struct buffer *out)
 {
     const struct option *option = &OPTIONS[id];
     buffer_printf(out, "  %s %-*s %s", option->name, 18 - (int)strlen(option->name),
-                  option->value != NULL ? option->value : "", option->help);
+                  option->value != NULL ? option->value : "", option_help(command, id));
     if (id == OPTION_FORMAT) {
         buffer_byte(out, ' ');
         list_formats(command, out);

@@ -80,6 +80,12 @@ local function usage(statement, name)
   return ("write %s { %s = %s }"):format(head, statement[1][1], statement[1][3])
 end
 
+--- Keys that mean much the same in another statement, or on the command line.
+local KIN = {
+  agg = "aggregates", aggregates = "agg", step = "resolution", resolution = "step",
+  match = "from", from = "match", every = "interval", interval = "every", tz = "timezone",
+}
+
 ---@param statement strata.dsl.Statement
 ---@param record strata.dsl.Record
 ---@param body table
@@ -92,7 +98,8 @@ local function refuse_unknown_keys(statement, record, body)
     if type(name) ~= "string" then
       fail(record, ("%s has no key: %s"):format(show(value), usage(statement, record.name)))
     elseif not known[name] then
-      local hint = owners[name] and (" (it belongs in %s)"):format(owners[name].word)
+      local hint = known[KIN[name]] and (" (here it is called %s)"):format(show(KIN[name]))
+        or owners[name] and (" (it belongs in %s)"):format(owners[name].word)
         or did_you_mean(name, names)
       local accepted = table.concat(names, ", ")
       fail(record, ("unknown key %s%s: use %s"):format(show(name), hint, accepted), name)

@@ -19,6 +19,11 @@ describe("the command line", function()
     end
   end)
 
+  it("gives PromQL's range its own defaults in the help", function()
+    assert.matches("by default, an hour before", desk:ok("help", "promql").out)
+    assert.matches("by default, at the beginning", desk:ok("help", "query").out)
+  end)
+
   it("suggests the nearest command and option", function()
     says(desk:run("qurey", "db", "x"), 2, "did you mean 'query'?")
     says(desk:run("query", "db", "x", "--setp=1h"), 2, "did you mean '--step'?")

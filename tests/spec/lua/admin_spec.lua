@@ -117,6 +117,18 @@ describe("administering", function()
       fails("not_found", "absent.lua", strata.check(fixture.path("absent.lua")))
       fails("invalid", "give a schema's path", strata.check())
     end)
+
+    it("gives a statement's own name for a key that another has", function()
+      for text, name in pairs {
+        ['tier "t" { step = "1h" }'] = "resolution",
+        ['stream "s" { from = "a", step = "1m", agg = "max" }'] = "aggregates",
+        ['alert "a" { query = "a", above = 1, aggregates = "max" }'] = "agg",
+        ['settings { tz = "UTC" }'] = "timezone",
+      } do
+        fails("schema", ('here it is called "%s"'):format(name), strata.check { text = text })
+      end
+      fails("schema", "it belongs in stream", strata.check { text = 'raw { step = "1h" }' })
+    end)
   end)
 
   describe("strata.repair", function()
