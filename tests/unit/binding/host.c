@@ -117,7 +117,8 @@ static void any_lua_allocation_may_fail(void **state)
         "assert(select(4, db:write_batch { { series, 1, 0 }, { 'cpu', 2, '+1y' } })[1])"
         "assert(db:query { tostring(series), agg = { 'min', 'max' }, explain = true }[1])"
         "for block in db:cursor('cpu'):blocks() do assert(block.rows[1]) end "
-        "assert(db:latest('cpu')[1] and db:series()[1] and db:values('host')[1] and db:info())";
+        "assert(db:latest('cpu')[1] and db:series()[1] and db:info())"
+        "assert(db:label_values('host')[1])";
     long failures = 0;
     for (int result = 1; result != 0; failures += result != 0) {
         long left = -1;
