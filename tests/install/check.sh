@@ -127,6 +127,26 @@ check_fetch_content() {
   [[ ! -e hosts ]] || fail "Strata added to what the host installs"
 }
 
+# module_answers LAUNCHER...: LuaJIT finds the module, and it stores and reads a point.
+module_answers() {
+  same "The Lua module's answer" 42 "$("$@" luajit -e '
+    local db = require("strata").open("lua-store")
+    assert(db:write("cpu", 42))
+    print(assert(db:query { "cpu" })[1].rows[1].value)
+    db:close()')"
+}
+
+check_rock() {
+  skip_without luarocks
+  local rocks=(luarocks --lua-version 5.1 --tree "$scratch/tree")
+  mkdir source
+  cp -r "$root"/{CMakeLists.txt,core,include,lua,schemas} source
+  (cd source && "${rocks[@]}" make core/install/*.rockspec CFLAGS="-O0 -fPIC")
+  rm -r source
+  module_answers env LUA_CPATH="$("${rocks[@]}" path --lr-cpath)"
+  [[ -f $("${rocks[@]}" show --rock-dir strata)/schemas/default.lua ]] || fail "It has no schemas"
+}
+
 # offers WORD...: what completion offers for the last word of that command line.
 offers() {
   COMP_WORDS=(strata "$@") COMP_CWORD=$#
@@ -190,11 +210,7 @@ check_deb() {
 
   # LuaJIT's own search path, moved under the unpacked package.
   cpath=$(alone luajit -e 'print(package.cpath)' | sed -E "s#(^|;)/#\1$scratch/deb/#g")
-  same "The Lua module's answer" 42 "$(alone LUA_CPATH="$cpath" luajit -e '
-    local db = require("strata").open("lua-store")
-    assert(db:write("cpu", 42))
-    print(assert(db:query { "cpu" })[1].rows[1].value)
-    db:close()')"
+  module_answers alone LUA_CPATH="$cpath"
 }
 
 "check_$1"
