@@ -16,7 +16,11 @@ enum {
     BLOCK_MAX_NAMES = 128, /* keys, and columns */
     BLOCK_MAX_TEXT_BYTES = 65536,
     /* A few bytes can stand for any number of equal rows, so these bound a reader's memory. */
+#ifdef STRATA_FUZZING
+    BLOCK_MAX_CELLS = 1 << 16, /* the full number would only make runs slow */
+#else
     BLOCK_MAX_CELLS = 1 << 25,
+#endif
     BLOCK_MAX_BODY_BYTES = 1 << 30,
     BLOCK_PAGE_ROWS = 16384,
     BLOCK_ROW_FLAGS = STRATA_ROW_RESIZED | STRATA_ROW_APPROXIMATE

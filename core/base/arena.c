@@ -21,6 +21,9 @@ void *arena_alloc(struct arena *arena, size_t size)
     size = size == 0 ? 8 : (size + 7) & ~(size_t)7;
     if (size > arena->left) {
         size_t room = arena->bytes < SLAB_MAX ? arena->bytes + SLAB_MIN : SLAB_MAX;
+#ifdef STRATA_FUZZING
+        room = size; /* so that the sanitizer sees where each piece ends */
+#endif
         if (room < size)
             room = size;
         struct arena_slab *slab = malloc(sizeof *slab + room);
