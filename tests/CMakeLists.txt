@@ -52,6 +52,8 @@ foreach(spec IN LISTS specs)
     ENVIRONMENT "STRATA=${program};STRATA_BUILD=${PROJECT_BINARY_DIR};STRATA_LUA=${lua}")
 endforeach()
 
+add_subdirectory(docs)
+
 # A test that runs one of the tools in ../shared, and is reported as skipped without that folder.
 get_filename_component(shared ${PROJECT_SOURCE_DIR}/../shared ABSOLUTE)
 function(strata_shared_test name tool)
