@@ -7,8 +7,6 @@
 #include "base/duration.h"
 #include "base/text.h"
 
-#define OFFSET_LIMIT_MS (26 * HOUR_MS)
-
 enum {
     TYPE_BYTES = 6, /* an offset, a daylight flag and the index of an abbreviation */
     FOOTER_MAX_BYTES = 255
@@ -222,7 +220,8 @@ static bool read_changes(struct reader block, const struct header *header, struc
             i == 0 ? STRATA_TIME_MIN : saturating_multiply(read_signed(&block, 8), SECOND_MS);
         if (time_ms < -CALENDAR_LIMIT_MS) /* some files start at the Big Bang */
             time_ms = STRATA_TIME_MIN;
-        if (time_ms < *last_ms || time_ms > STRATA_TIME_LIMIT || llabs(offset_ms) > OFFSET_LIMIT_MS)
+        if (time_ms < *last_ms || time_ms > STRATA_TIME_LIMIT ||
+            llabs(offset_ms) > TZIF_OFFSET_LIMIT_MS)
             return false;
         add_change(table, time_ms, offset_ms);
         *last_ms = time_ms;

@@ -3,6 +3,10 @@
 #define STRATA_BASE_TZIF_H
 
 #include "base/buffer.h"
+#include "base/calendar.h"
+
+#define TZIF_CYCLE_MS (CALENDAR_CYCLE_DAYS * INT64_C(86400000))
+#define TZIF_OFFSET_LIMIT_MS (26 * INT64_C(3600000))
 
 struct tzif_span {
     int64_t from_ms; /* lasts until the next one's */

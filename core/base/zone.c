@@ -13,9 +13,6 @@
 #include "base/calendar.h"
 #include "base/duration.h"
 #include "base/text.h"
-#include "base/tzif.h"
-
-#define CYCLE_MS (CALENDAR_CYCLE_DAYS * DAY_MS)
 
 enum {
     ZONE_NAME_MAX_BYTES = 255,
@@ -26,6 +23,7 @@ struct zone {
     struct zone *next;
     struct tzif table;
     int64_t max_offset_ms;
+    bool is_named; /* what zone_find() gives for its name */
     char name[];
 };
 
@@ -34,7 +32,7 @@ static struct zone *loaded;
 
 /* With no dot and no leading slash, a name stays inside the directory. "localtime" is a link out
  * of it, and would give a store other buckets on another machine. */
-static bool is_zone_name(const char *name)
+bool zone_is_name(const char *name)
 {
     for (const char *at = name; *at != '\0'; at++) {
         if (!text_is_letter(*at) && !text_is_digit(*at) && strchr("/_+-", *at) == NULL)
@@ -132,6 +130,51 @@ static void measure_grains(struct tzif *table)
         table->spans[i].grain_ms = table->spans[table->cycle].grain_ms;
 }
 
+static bool is_same(const struct zone *zone, const char *name, const struct tzif *table)
+{
+    return zone->table.count == table->count && zone->table.cycle == table->cycle &&
+           strcmp(zone->name, name) == 0 &&
+           memcmp(zone->table.spans, table->spans, table->count * sizeof *table->spans) == 0;
+}
+
+/* Needs the lock. */
+static strata_status keep(const char *name, struct tzif table, size_t most, struct zone **out,
+                          strata_error *err)
+{
+    size_t count = 0;
+    measure_grains(&table);
+    for (*out = loaded; *out != NULL && !is_same(*out, name, &table); *out = (*out)->next)
+        count++;
+    size_t name_size = strlen(name) + 1;
+    struct zone *zone = *out == NULL && count < most ? malloc(sizeof *zone + name_size) : NULL;
+    if (zone == NULL) {
+        free(table.spans);
+        if (*out == NULL && count >= most)
+            return error_set(err, STRATA_LIMIT,
+                             "this process has met %zu different rules for time zones", most);
+        return *out != NULL ? STRATA_OK : error_memory(err);
+    }
+    *zone = (struct zone){loaded, table, INT64_MIN, false};
+    memcpy(zone->name, name, name_size);
+    for (size_t i = 0; i < table.count; i++) {
+        if (table.spans[i].offset_ms > zone->max_offset_ms)
+            zone->max_offset_ms = table.spans[i].offset_ms;
+    }
+    *out = loaded = zone;
+    return STRATA_OK;
+}
+
+strata_status zone_keep(const char *name, struct tzif table, size_t most, const struct zone **out,
+                        strata_error *err)
+{
+    struct zone *zone;
+    (void)pthread_mutex_lock(&loaded_lock);
+    strata_status status = keep(name, table, most, &zone, err);
+    (void)pthread_mutex_unlock(&loaded_lock);
+    *out = zone;
+    return status;
+}
+
 static strata_status load(const char *name, struct zone **out, strata_error *err)
 {
     struct buffer file = {0};
@@ -144,21 +187,8 @@ static strata_status load(const char *name, struct zone **out, strata_error *err
     }
     buffer_free(&file);
     TRY(status);
-
-    size_t name_size = strlen(name) + 1;
-    struct zone *zone = malloc(sizeof *zone + name_size);
-    if (zone == NULL) {
-        free(table.spans);
-        return error_memory(err);
-    }
-    measure_grains(&table);
-    *zone = (struct zone){loaded, table, INT64_MIN};
-    memcpy(zone->name, name, name_size);
-    for (size_t i = 0; i < table.count; i++) {
-        if (table.spans[i].offset_ms > zone->max_offset_ms)
-            zone->max_offset_ms = table.spans[i].offset_ms;
-    }
-    *out = loaded = zone;
+    TRY(keep(name, table, SIZE_MAX, out, err));
+    (*out)->is_named = true;
     return STRATA_OK;
 }
 
@@ -167,17 +197,33 @@ strata_status zone_find(const char *name, const struct zone **out, strata_error 
     *out = NULL;
     if (text_is_word(name, strlen(name), "UTC") || strcmp(name, "Etc/UTC") == 0)
         return STRATA_OK;
-    if (!is_zone_name(name))
+    if (!zone_is_name(name))
         return unknown_zone(name, err);
 
     (void)pthread_mutex_lock(&loaded_lock);
     struct zone *zone = loaded;
-    while (zone != NULL && strcmp(zone->name, name) != 0)
+    while (zone != NULL && !(zone->is_named && strcmp(zone->name, name) == 0))
         zone = zone->next;
     strata_status status = zone != NULL ? STRATA_OK : load(name, &zone, err);
     (void)pthread_mutex_unlock(&loaded_lock);
     *out = zone;
     return status;
+}
+
+void zone_stand_in(const struct zone *zone)
+{
+    const struct zone *found;
+    if (zone == NULL || zone_find(zone->name, &found, NULL) != STRATA_INVALID)
+        return;
+    (void)pthread_mutex_lock(&loaded_lock);
+    for (struct zone *each = loaded; each != NULL; each = each->next)
+        each->is_named |= each == zone;
+    (void)pthread_mutex_unlock(&loaded_lock);
+}
+
+const struct tzif *zone_table(const struct zone *zone)
+{
+    return &zone->table;
 }
 
 const char *zone_name(const struct zone *zone)
@@ -189,12 +235,16 @@ struct zone_span zone_span_at(const struct zone *zone, int64_t time_ms)
 {
     if (zone == NULL)
         return (struct zone_span){STRATA_TIME_MIN, STRATA_TIME_MAX, 0, DAY_MS};
-    const struct tzif *table = &zone->table;
+    return zone_table_span(&zone->table, time_ms);
+}
+
+struct zone_span zone_table_span(const struct tzif *table, int64_t time_ms)
+{
     int64_t folded_ms = time_ms;
     int64_t cycle_ms = table->spans[table->cycle].from_ms;
-    bool folded = table->cycle > 0 && time_ms >= cycle_ms + CYCLE_MS;
+    bool folded = table->cycle > 0 && time_ms >= cycle_ms + TZIF_CYCLE_MS;
     if (folded)
-        folded_ms = cycle_ms + floor_mod(time_ms % CYCLE_MS - cycle_ms, CYCLE_MS);
+        folded_ms = cycle_ms + floor_mod(time_ms % TZIF_CYCLE_MS - cycle_ms, TZIF_CYCLE_MS);
 
     const struct tzif_span *span = table->spans;
     for (size_t left = table->count; left > 1; left -= left / 2)

@@ -3,7 +3,7 @@
 #ifndef STRATA_BASE_ZONE_H
 #define STRATA_BASE_ZONE_H
 
-#include "base/error.h"
+#include "base/tzif.h"
 
 struct zone;
 
@@ -31,5 +31,19 @@ struct zone_span {
     int64_t grain_ms;
 };
 struct zone_span zone_span_at(const struct zone *zone, int64_t time_ms);
+
+/* ---- For zones whose rules come from a store ---- */
+
+bool zone_is_name(const char *name);
+const struct tzif *zone_table(const struct zone *zone);
+struct zone_span zone_table_span(const struct tzif *table, int64_t time_ms);
+
+/* The zone with this name and table, which is taken over. Equal ones give equal pointers.
+ * Errors: STRATA_LIMIT if it is new and the process has `most` zones already. */
+strata_status zone_keep(const char *name, struct tzif table, size_t most, const struct zone **out,
+                        strata_error *err);
+
+/* If the system has no zone of this one's name, let zone_find() give this one. */
+void zone_stand_in(const struct zone *zone);
 
 #endif

@@ -74,7 +74,8 @@ static strata_status put_level(struct view *view, struct level *level, int64_t h
     struct scan scan = scan_of(view, NULL);
     if (level->role != ROLE_LEGACY)
         described.standing = level->role == ROLE_IMPORTED ? TIER_IMPORTED : TIER_CURRENT;
-    stored_tier_encode(&described, out);
+    struct span held = {view->first_ms, view->last_ms + 1};
+    stored_tier_encode(&described, NULL, held, out);
     TRY(put_state(view, level, horizon_ms, out, err));
     spans_add(&ranges, STRATA_TIME_MIN,
               level->role == ROLE_IMPORTED ? STRATA_TIME_MAX : level_ceil(level, horizon_ms));
@@ -175,7 +176,8 @@ static bool next_chunk(struct reader *in, struct chunk *chunk)
     return !in->failed;
 }
 
-static strata_status parse(struct reader in, struct archive *archive, strata_error *err)
+static strata_status parse(struct reader in, const struct zone *zone, struct archive *archive,
+                           strata_error *err)
 {
     size_t size = reader_left(&in);
     if (size < sizeof MAGIC + 1 + CHECKSUM_BYTES || memcmp(in.at, MAGIC, sizeof MAGIC) != 0)
@@ -202,7 +204,7 @@ static strata_status parse(struct reader in, struct archive *archive, strata_err
     for (struct saved_level *level = archive->levels; level < archive->levels + archive->count;
          level++) {
         struct chunk chunk;
-        TRY(stored_tier_decode(&in, &level->tier, err));
+        TRY(stored_tier_decode(&in, zone, archive->extent, &level->tier, err));
         level_decode(&in, last_ms, &level->state);
         in.failed |= level->tier.definition != NULL || level->state.horizon_ms == STRATA_TIME_MAX ||
                      (level->tier.standing == TIER_IMPORTED &&
@@ -339,7 +341,7 @@ strata_status archive_restore(struct jobs *jobs, strata_series *series, struct r
     const struct treatment *treatment = NULL;
     struct intake intake = intake_begin(jobs, dry);
     struct layout *layout = store_layout(store);
-    strata_status status = parse(in, archive, err);
+    strata_status status = parse(in, layout->schema->settings.zone, archive, err);
     pthread_mutex_lock(&store->mutex);
     if (status == STRATA_OK)
         status = series_treatment(series, layout, &treatment, err);

@@ -165,5 +165,5 @@ void intake_extend(struct work *work, struct span range)
     view->state.last_ms = max64(view->state.last_ms, range.to_ms - 1);
     view->first_ms = min64(view->first_ms, range.from_ms);
     view->last_ms = max64(view->last_ms, range.to_ms - 1);
-    work->counters.first_ms = min64(work->counters.first_ms, range.from_ms);
+    counters_extend(&work->counters, range.from_ms, range.to_ms - 1);
 }

@@ -38,7 +38,7 @@ static strata_status seal_step(struct work *work, void *context, strata_error *e
                       view->head_spans.items[i].to_ms);
     }
     note_nans(&view->state.nans, view->subject.type, run_of(&view->head));
-    work->counters.first_ms = min64(work->counters.first_ms, view->first_ms);
+    counters_extend(&work->counters, view->first_ms, view->last_ms);
     view->state.first_ms = view->first_ms;
     view->state.last_ms = view->last_ms;
     return STRATA_OK;

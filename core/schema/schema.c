@@ -34,6 +34,30 @@ void schema_release(struct schema *schema)
     free(schema);
 }
 
+static void move_grid(struct grid *grid, const struct zone *zone)
+{
+    grid->zone = grid->zone != NULL ? zone : NULL;
+}
+
+void schema_set_zone(struct schema *schema, const struct zone *zone)
+{
+    schema->settings.zone = zone;
+    for (size_t i = 0; i < schema->tier_count; i++) {
+        move_grid(&schema->tiers[i].grid, zone);
+        move_grid(&schema->tiers[i].chunk, zone);
+    }
+    for (size_t i = 0; i < schema->stream_count; i++) {
+        move_grid(&schema->streams[i].step, zone);
+        move_grid(&schema->streams[i].chunk, zone);
+    }
+    for (size_t i = 0; i < schema->compaction_count; i++)
+        move_grid(&schema->compactions[i].window, zone);
+    for (size_t i = 0; i < schema->job_count; i++)
+        move_grid(&schema->jobs[i].every, zone);
+    for (size_t i = 0; i < schema->alert_count; i++)
+        move_grid(&schema->alerts[i].routine.every, zone);
+}
+
 const struct schema_forward *schema_forward_find(const struct schema *schema, uint64_t id)
 {
     for (size_t i = 0; i < schema->forward_count; i++)

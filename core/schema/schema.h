@@ -183,6 +183,9 @@ struct schema {
 struct schema *schema_retain(struct schema *schema);
 void schema_release(struct schema *schema);
 
+/* Put other rules for its zone in the place of the system's, before the schema is shared. */
+void schema_set_zone(struct schema *schema, const struct zone *zone);
+
 /* NULL if there is none. */
 const struct schema_forward *schema_forward_find(const struct schema *schema, uint64_t id);
 

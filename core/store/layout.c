@@ -219,6 +219,10 @@ static struct layout *layout_copy(const struct layout *before, struct schema *sc
 strata_status layout_derive(const struct layout *before, struct schema *schema, struct layout **out,
                             strata_error *err)
 {
+    const struct zone *zone = before != NULL ? before->schema->settings.zone : NULL;
+    if (zone != schema->settings.zone &&
+        strcmp(zone_name(zone), zone_name(schema->settings.zone)) == 0)
+        schema_set_zone(schema, zone);
     struct layout *layout = layout_copy(before, schema);
     return layout != NULL ? finish(layout, STRATA_OK, out, err) : error_memory(err);
 }
@@ -250,30 +254,42 @@ void sources_encode(const struct schema *schema, struct buffer *out)
     }
 }
 
-void stored_tier_encode(const struct stored_tier *tier, struct buffer *out)
+/* Reach back past the start of the first bucket, under any rules. */
+static struct span from_bucket_start(const struct grid *grid, struct span held)
 {
+    int64_t unit_ms = (grid->unit == GRID_MONTHS ? 31 : grid->unit == GRID_WEEKS ? 7 : 1) * DAY_MS;
+    int64_t width_ms = saturating_add(saturating_multiply(grid->count, unit_ms), 3 * DAY_MS);
+    return (struct span){saturating_subtract(held.from_ms, max64(0, width_ms)), held.to_ms};
+}
 
+void stored_tier_encode(const struct stored_tier *tier, const struct zone *usual, struct span held,
+                        struct buffer *out)
+{
     buffer_string(out, tier->name);
     buffer_byte(out, (uint8_t)tier->standing);
     buffer_byte(out, (uint8_t)tier->grid.unit);
     buffer_signed(out, tier->grid.count);
     buffer_signed(out, tier->grid.offset_ms);
-    buffer_string(out, zone_name(tier->grid.zone));
+    bool is_usual = usual != NULL && tier->grid.zone == usual;
+    buffer_byte(out, is_usual);
+    if (!is_usual)
+        zone_encode(tier->grid.zone, from_bucket_start(&tier->grid, held), out);
     buffer_string(out, tier->definition != NULL ? tier->definition : "");
     buffer_varint(out, tier->revision);
 }
 
 void layout_save(const struct layout *layout, struct kv_batch *batch)
 {
+    const struct zone *zone = layout->schema->settings.zone;
     struct buffer out = {0};
     buffer_varint(&out, FORMAT_VERSION);
     buffer_varint(&out, layout->epoch);
     buffer_varint(&out, layout->tier_count);
-    for (size_t i = 0; i < layout->tier_count; i++) {
-        stored_tier_encode(&layout->tiers[i], &out);
-    }
     buffer_byte(&out, layout->builtin);
+    zone_encode(zone, ZONE_ALL_TIME, &out);
     sources_encode(layout->schema, &out);
+    for (size_t i = 0; i < layout->tier_count; i++)
+        stored_tier_encode(&layout->tiers[i], zone, ZONE_ALL_TIME, &out);
     kv_put(batch, SPACE_META, key_of(KEY_LAYOUT), &out);
     buffer_free(&out);
 }
@@ -283,7 +299,8 @@ static strata_status damaged(strata_error *err)
     return error_set(err, STRATA_CORRUPT, "the store's record of its schema is damaged");
 }
 
-strata_status stored_tier_decode(struct reader *in, struct stored_tier *tier, strata_error *err)
+strata_status stored_tier_decode(struct reader *in, const struct zone *usual, struct span held,
+                                 struct stored_tier *tier, strata_error *err)
 {
     tier->name = reader_string(in);
     uint8_t standing = reader_byte(in);
@@ -292,15 +309,18 @@ strata_status stored_tier_decode(struct reader *in, struct stored_tier *tier, st
     tier->grid.unit = (enum grid_unit)unit;
     tier->grid.count = reader_signed(in);
     tier->grid.offset_ms = reader_signed(in);
-    const char *zone = reader_string(in);
+    tier->grid.zone = usual;
+    if (reader_byte(in) == 0)
+        TRY(zone_decode(in, usual, from_bucket_start(&tier->grid, held), &tier->grid.zone, err));
     const char *definition = reader_string(in);
     tier->definition = definition[0] != '\0' ? definition : NULL;
     tier->revision = reader_varint(in);
     if (in->failed || standing > TIER_IMPORTED || unit > GRID_MONTHS || tier->grid.count < 1 ||
         tier->grid.count > (unit == GRID_FIXED ? STRATA_TIME_LIMIT / 64 : INT32_MAX) ||
-        tier->grid.offset_ms < 0 || tier->grid.offset_ms >= tier->grid.count)
+        tier->grid.offset_ms < 0 || tier->grid.offset_ms >= tier->grid.count ||
+        (unit == GRID_FIXED && tier->grid.zone != NULL))
         return damaged(err);
-    return zone_find(zone, &tier->grid.zone, err);
+    return STRATA_OK;
 }
 
 strata_status sources_decode(struct reader *in, struct schema **out, strata_error *err)
@@ -324,7 +344,25 @@ strata_status sources_decode(struct reader *in, struct schema **out, strata_erro
     return status;
 }
 
-static strata_status decode(struct reader *in, struct layout **out, strata_error *err)
+/* The schema, with its zone joined from the stored rules and the system's. */
+static strata_status decode_schema(struct reader *in, int64_t sealed_to_ms, struct layout *layout,
+                                   bool *zone_changed, strata_error *err)
+{
+    const struct zone *stored, *joined;
+    TRY(zone_decode(in, NULL, ZONE_ALL_TIME, &stored, err));
+    zone_stand_in(stored);
+    strata_status status = sources_decode(in, &layout->schema, err);
+    if (status == STRATA_SCHEMA)
+        error_prefix(err, "the schema that the store remembers does not load");
+    TRY(status);
+    TRY(zone_join(stored, layout->schema->settings.zone, sealed_to_ms, &joined, err));
+    schema_set_zone(layout->schema, joined);
+    *zone_changed = joined != stored;
+    return STRATA_OK;
+}
+
+static strata_status decode(struct reader *in, int64_t sealed_to_ms, struct layout **out,
+                            bool *zone_changed, strata_error *err)
 {
     uint64_t format = reader_varint(in);
     if (format > FORMAT_VERSION)
@@ -340,26 +378,27 @@ static strata_status decode(struct reader *in, struct layout **out, strata_error
         return error_memory(err);
     layout->epoch = epoch;
     layout->tier_count = count;
-    strata_status status = STRATA_OK;
-    for (size_t i = 0; i < count && status == STRATA_OK; i++)
-        status = stored_tier_decode(in, &layout->tiers[i], err);
     layout->builtin = reader_byte(in) != 0;
-    if (status == STRATA_OK)
-        status = sources_decode(in, &layout->schema, err);
-    if (status == STRATA_SCHEMA)
-        error_prefix(err, "the schema that the store remembers does not load");
+    strata_status status = decode_schema(in, sealed_to_ms, layout, zone_changed, err);
+    for (size_t i = 0; i < count && status == STRATA_OK; i++)
+        status = stored_tier_decode(in, layout->schema->settings.zone, ZONE_ALL_TIME,
+                                    &layout->tiers[i], err);
     return finish(layout, status, out, err);
 }
 
-strata_status layout_load(struct kv_snapshot *snapshot, struct layout **out, strata_error *err)
+strata_status layout_load(struct kv_snapshot *snapshot, int64_t sealed_to_ms,
+                          struct kv_batch *batch, struct layout **out, strata_error *err)
 {
     struct buffer record = {0};
     bool found;
+    bool zone_changed = false;
     *out = NULL;
     strata_status status = kv_get(snapshot, SPACE_META, key_of(KEY_LAYOUT), &record, &found, err);
     struct reader in = reader_of(record.data, record.size);
     if (status == STRATA_OK && found)
-        status = decode(&in, out, err);
+        status = decode(&in, sealed_to_ms, out, &zone_changed, err);
+    if (status == STRATA_OK && zone_changed)
+        layout_save(*out, batch);
     buffer_free(&record);
     return status;
 }

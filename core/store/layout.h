@@ -3,6 +3,7 @@
 #ifndef STRATA_STORE_LAYOUT_H
 #define STRATA_STORE_LAYOUT_H
 
+#include "base/zone_rules.h"
 #include "schema/schema.h"
 #include "store/kv.h"
 
@@ -43,7 +44,8 @@ struct layout {
 };
 
 /* The layout that puts `schema`, which it retains, in force after `before`, which may be NULL. A
- * tier keeps its data if it keeps its resolution, whatever it is called. */
+ * tier keeps its data if it keeps its resolution, whatever it is called. A schema that names the
+ * same zone is given the rules that `before` has for it. */
 strata_status layout_derive(const struct layout *before, struct schema *schema, struct layout **out,
                             strata_error *err);
 
@@ -51,12 +53,18 @@ strata_status layout_derive(const struct layout *before, struct schema *schema, 
 strata_status layout_extend(const struct layout *before, const struct stored_tier *tier,
                             struct layout **out, strata_error *err);
 
-/* A decoded tier's text points into the bytes. */
-void stored_tier_encode(const struct stored_tier *tier, struct buffer *out);
-strata_status stored_tier_decode(struct reader *in, struct stored_tier *tier, strata_error *err);
+/* A tier's zone is stored with its rules for the times `held`, unless it is `usual`. A decoded
+ * tier's text points into the bytes. */
+void stored_tier_encode(const struct stored_tier *tier, const struct zone *usual, struct span held,
+                        struct buffer *out);
+strata_status stored_tier_decode(struct reader *in, const struct zone *usual, struct span held,
+                                 struct stored_tier *tier, strata_error *err);
 
-/* *out is NULL if the store has none yet. */
-strata_status layout_load(struct kv_snapshot *snapshot, struct layout **out, strata_error *err);
+/* *out is NULL if the store has none yet. The schema's zone keeps its stored rules before
+ * `sealed_to_ms`, and has the system's from there. If that changes them, `batch` gets the layout.
+ */
+strata_status layout_load(struct kv_snapshot *snapshot, int64_t sealed_to_ms,
+                          struct kv_batch *batch, struct layout **out, strata_error *err);
 void layout_save(const struct layout *layout, struct kv_batch *batch);
 
 /* A schema as the text of its files, and loaded again from that. */

@@ -102,6 +102,7 @@ void counters_save(const struct counters *counters, struct kv_batch *batch)
     buffer_signed(&out, counters->horizon_ms);
     buffer_varint(&out, counters->garbage_bytes);
     buffer_signed(&out, counters->first_ms);
+    buffer_signed(&out, counters->sealed_to_ms);
     buffer_varint(&out, counters->next_cohort);
     kv_put(batch, SPACE_META, key_of(KEY_COUNTERS), &out);
     buffer_free(&out);
@@ -114,13 +115,15 @@ static strata_status counters_load(struct kv_snapshot *snapshot, struct counters
     bool found;
     strata_status status = kv_get(snapshot, SPACE_META, key_of(KEY_COUNTERS), &record, &found, err);
     struct reader in = reader_of(record.data, record.size);
-    *out = (struct counters){0, STRATA_TIME_MIN, STRATA_TIME_MIN, 0, STRATA_TIME_MAX, 0};
+    *out = (struct counters){
+        0, STRATA_TIME_MIN, STRATA_TIME_MIN, 0, STRATA_TIME_MAX, STRATA_TIME_MIN, 0};
     if (found) {
         out->grace_epoch = reader_varint(&in);
         out->last_pass_ms = reader_signed(&in);
         out->horizon_ms = reader_signed(&in);
         out->garbage_bytes = reader_varint(&in);
         out->first_ms = reader_signed(&in);
+        out->sealed_to_ms = reader_signed(&in);
         out->next_cohort = reader_varint(&in);
     }
     buffer_free(&record);
@@ -195,10 +198,10 @@ static strata_status first_layout(struct store *store, struct schema *schema, st
 static strata_status load(struct store *store, struct kv_snapshot *snapshot, struct schema *schema,
                           strata_error *err)
 {
-    TRY(layout_load(snapshot, &store->layout, err));
+    TRY(counters_load(snapshot, &store->counters, err));
+    TRY(layout_load(snapshot, store->counters.sealed_to_ms, store->batch, &store->layout, err));
     if (store->layout == NULL)
         TRY(first_layout(store, schema, err));
-    TRY(counters_load(snapshot, &store->counters, err));
     store->first_ms = store->counters.first_ms;
     TRY(registry_load(&store->registry, snapshot, store->counters.horizon_ms, err));
     TRY(journal_replay(store, snapshot, err));

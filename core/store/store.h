@@ -20,8 +20,17 @@ struct counters {
     int64_t horizon_ms;     /* no series' raw horizon is later */
     uint64_t garbage_bytes; /* dropped since the files were last rewritten */
     int64_t first_ms;       /* no point was ever sealed before */
+    int64_t sealed_to_ms;   /* nor at or after this, which is a whole hour */
     uint64_t next_cohort;
 };
+
+/* Note that chunks have points from `first_ms` to `last_ms`. */
+static inline void counters_extend(struct counters *counters, int64_t first_ms, int64_t last_ms)
+{
+    counters->first_ms = min64(counters->first_ms, first_ms);
+    if (last_ms >= counters->sealed_to_ms)
+        counters->sealed_to_ms = (floor_div(last_ms, HOUR_MS) + 1) * HOUR_MS;
+}
 
 /* The journal's records up to `sequence` are in chunks for the series below `next_series`. */
 struct sealed {
