@@ -152,14 +152,15 @@ static strata_status hash_all(lua_State *L, void *context, strata_error *err)
     return STRATA_OK;
 }
 
-strata_status fingerprint_schema(struct schema *schema, strata_error *err)
+strata_status fingerprint_schema(struct schema *schema, struct sandbox_limits limits,
+                                 strata_error *err)
 {
     if (schema->aggregate_count + schema->job_count + schema->alert_count == 0 &&
         schema->series_hook == NULL)
         return STRATA_OK;
     /* Room for the load, and as much again to describe what it made. */
-    struct sandbox_limits limits = {.time_ms = 2 * loader_limits.time_ms,
-                                    .memory_bytes = 2 * loader_limits.memory_bytes};
+    limits.time_ms *= 2;
+    limits.memory_bytes *= 2;
     struct fingerprinting run = {.schema = schema};
     struct sandbox *sandbox = NULL;
     strata_status status = loader_reopen(&run.loader, schema, err);

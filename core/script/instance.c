@@ -80,7 +80,7 @@ static strata_status find_subject(lua_State *L, void *context, strata_error *err
 static strata_status load(struct instance *instance, struct sandbox_limits limits,
                           strata_error *err)
 {
-    limits.time_ms = 2 * loader_limits.time_ms; /* it passed once, if only just */
+    limits.time_ms = loader_limits_again.time_ms;
     TRY(loader_reopen(&instance->loader, instance->schema, err));
     TRY(sandbox_new(&instance->sandbox, err));
     return sandbox_run(instance->sandbox, limits, instance->schema->sources[0].name, find_subject,

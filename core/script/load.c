@@ -76,15 +76,17 @@ static strata_status run_and_build(lua_State *L, void *context, strata_error *er
 static strata_status run_sandboxed(struct building *building, strata_error *err)
 {
     const struct loader *loader = &building->loader;
+    struct sandbox_limits limits =
+        loader->files.stored != NULL ? loader_limits_again : loader_limits;
     struct sandbox *sandbox;
     TRY(sandbox_new(&sandbox, err));
-    strata_status status = sandbox_run(sandbox, loader_limits, loader->files.first->source.name,
+    strata_status status = sandbox_run(sandbox, limits, loader->files.first->source.name,
                                        run_and_build, building, err);
     sandbox_free(sandbox);
     if (loader->out_of_memory)
         return error_memory(err);
     if (status == STRATA_OK)
-        status = fingerprint_schema(building->schema, err);
+        status = fingerprint_schema(building->schema, limits, err);
     return status == STRATA_LIMIT ? STRATA_SCHEMA : status;
 }
 

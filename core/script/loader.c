@@ -15,6 +15,8 @@ enum {
 #define SETTLE_KEY "strata.settle"
 
 const struct sandbox_limits loader_limits = {.time_ms = 2000, .memory_bytes = (size_t)32 << 20};
+const struct sandbox_limits loader_limits_again = {.time_ms = 60000,
+                                                   .memory_bytes = (size_t)128 << 20};
 
 static struct loader *loader_of(lua_State *L)
 {

@@ -21,7 +21,9 @@ struct loader {
     strata_error cause;
 };
 
-extern const struct sandbox_limits loader_limits;
+/* For a schema's first load, and for one that has passed that. A store's schema must load again on
+ * a slower machine, and under another LuaJIT, or the store would not open. */
+extern const struct sandbox_limits loader_limits, loader_limits_again;
 
 /* Get ready to run the sources of `schema` again. Even after a failure, free `loader->files`. */
 strata_status loader_reopen(struct loader *loader, const struct schema *schema, strata_error *err);

@@ -162,7 +162,8 @@ static strata_status read_test(struct schema *schema, struct declaration *d,
                                        [ALERT_FUNCTION] = "condition"};
     const char *key = NULL;
     for (size_t i = 0; i < ARRAY_LENGTH(keys); i++) {
-        if (!declaration_has(d, keys[i]) || (i == ALERT_ABSENT && !declaration_number(d, keys[i])))
+        if (!declaration_has(d, keys[i]) ||
+            (i == ALERT_ABSENT && declaration_number(d, keys[i]) == 0))
             continue;
         if (key != NULL)
             return error_set(

@@ -25,15 +25,16 @@ static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journ
  * of each level went. A range delete corrupts such a memtable, so no other space may do that.
  * The journal is short-lived and is read only on opening. */
 static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
-    "compression=kLZ4Compression;bottommost_compression=kZSTD;"
-    "optimize_filters_for_hits=true;"
-    "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=16M;filter_policy="
-    "bloomfilter:8}",
-    "compression=kNoCompression;bottommost_compression=kZSTD;"
-    "memtable_insert_with_hint_prefix_extractor=capped:3;"
-    "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=32M}",
-    "compression=kNoCompression;"
-    "block_based_table_factory={checksum=kXXH3;block_size=262144;no_block_cache=true}"};
+    [SPACE_META] = "compression=kLZ4Compression;bottommost_compression=kZSTD;"
+                   "optimize_filters_for_hits=true;"
+                   "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=16M;"
+                   "filter_policy=bloomfilter:8}",
+    [SPACE_CHUNKS] = "compression=kNoCompression;bottommost_compression=kZSTD;"
+                     "memtable_insert_with_hint_prefix_extractor=capped:3;"
+                     "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=32M}",
+    [SPACE_JOURNAL] =
+        "compression=kNoCompression;"
+        "block_based_table_factory={checksum=kXXH3;block_size=262144;no_block_cache=true}"};
 
 /* After a full disk, RocksDB takes writes again once as much is free as the largest write buffer
  * that it was opened with. So it is opened with small ones, which are then enlarged. */

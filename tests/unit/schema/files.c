@@ -76,6 +76,19 @@ static void includes_are_relative_and_load_again_without_the_disk(void **state)
     schema_release(first);
 }
 
+static void a_stored_schema_has_room_to_spare(void **state)
+{
+    (void)state;
+    const char text[] = "local kept = {} for i = 1, 40 do kept[i] = ('x'):rep(2^20) .. i end\n"
+                        "raw { retention = #kept .. 'd' }";
+    const struct schema_source source = {"big.lua", "", text, sizeof text - 1};
+    struct schema *schema;
+    assert_int_equal(script_load_schema("big.lua", text, &schema, NULL), STRATA_SCHEMA);
+    assert_int_equal(script_load_sources(&source, 1, &schema, NULL), STRATA_OK);
+    assert_duration(schema->raw_retention, "40d");
+    schema_release(schema);
+}
+
 static void faults_of_includes_name_the_right_file(void **state)
 {
     (void)state;
@@ -136,6 +149,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(includes_are_relative_and_load_again_without_the_disk),
+        cmocka_unit_test(a_stored_schema_has_room_to_spare),
         cmocka_unit_test(faults_of_includes_name_the_right_file),
         cmocka_unit_test(files_load_as_windows_saves_them),
         cmocka_unit_test(utf16_converts_wherever_it_is_cut),
