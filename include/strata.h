@@ -72,6 +72,21 @@ typedef struct strata_error {
 /* "ok", "not_found" and so on, as Lua has them; "unknown" for any other number. */
 STRATA_API const char *strata_status_name(strata_status status);
 
+/* ---- Limits ---------------------------------------------------------------------------------- */
+
+/* Input past one fails with STRATA_LIMIT, but for a point's text, which is STRATA_REFUSED_VALUE.
+ * Bytes do not count the NUL. Later versions may raise a limit, and never lower one. */
+#define STRATA_MAX_NAME_BYTES 1024 /* of a metric or a label */
+#define STRATA_MAX_LABEL_VALUE_BYTES 16384
+#define STRATA_MAX_LABELS 256         /* of a series; those with an empty value do not count */
+#define STRATA_MAX_SERIES_BYTES 65536 /* as strata_series_text() spells it */
+#define STRATA_MAX_TEXT_BYTES 16384   /* of a point's value */
+#define STRATA_MAX_BATCH_POINTS 16777216
+#define STRATA_MAX_BATCH_TEXT_BYTES 268435456 /* of all its values that are not too long */
+#define STRATA_MAX_QUERY_BYTES 1048576        /* of a selector or a PromQL expression */
+#define STRATA_MAX_AGGREGATES 64              /* in a query */
+#define STRATA_MAX_GROUP_LABELS 128           /* in `by` */
+
 /* ---- Values ---------------------------------------------------------------------------------- */
 
 /* An open start and an open end of a range. Points lie within STRATA_TIME_LIMIT of 1970. */

@@ -31,7 +31,8 @@ strata_status strata_series_resolve(strata_db *db, const char *series, strata_se
     struct store *store = db->store;
     size_t length = strlen(series);
     pthread_mutex_lock(&store->mutex);
-    *out = registry_find(&store->registry, series, length); /* most are typed as they are stored */
+    if (length <= NAME_MAX_TEXT_BYTES) /* most are typed as they are stored */
+        *out = registry_find(&store->registry, series, length);
     if (*out != NULL)
         (*out)->references++;
     pthread_mutex_unlock(&store->mutex);
@@ -159,7 +160,8 @@ static void describe(struct store *store, const strata_point *point, strata_outc
         if (point->time_ms < -STRATA_TIME_LIMIT)
             buffer_printf(out, "its time is more than 2^61 milliseconds before 1970");
         else
-            buffer_printf(out, "its text must be UTF-8, of at most %d bytes", TEXT_MAX_BYTES);
+            buffer_printf(out, "its text must be UTF-8, of at most %d bytes",
+                          STRATA_MAX_TEXT_BYTES);
         break;
     default:
         buffer_printf(out, "stored");
@@ -193,6 +195,9 @@ static strata_status write_batch(strata_db *db, const strata_point *points, size
     if (count == 0)
         return STRATA_OK;
     NEED(points, err);
+    if (count > STRATA_MAX_BATCH_POINTS)
+        return error_set(err, STRATA_LIMIT, "the batch has %zu points; the limit is %d", count,
+                         STRATA_MAX_BATCH_POINTS);
     struct refusals refusals = {.is_trial = is_trial};
     TRY(route_admit(&db->router, db->store, points, count, outcomes, &refusals, err));
     if (refusals.count == 0)

@@ -6,15 +6,22 @@
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
 
+#include "base/alternation.h"
 #include "base/text.h"
 
 enum {
     REGEX_MAX_STEPS = 100000,
-    REGEX_MAX_HEAP_KIB = 16384
+    REGEX_MAX_HEAP_KIB = 16384,
+    REGEX_MAX_QUERY_BYTES = 64 << 20, /* compiled */
+    REGEX_MAX_PARTS = 128,
+    REGEX_MAX_HALVINGS = 16
 };
 
+/* A pattern that is too large for PCRE2 is in several parts, of which any may match. */
 struct matcher_regex {
-    pcre2_code *code;
+    pcre2_code **parts;
+    size_t count, capacity;
+    size_t bytes;
     pcre2_match_context *limits;
 };
 
@@ -77,12 +84,64 @@ static strata_status regex_error(const struct matcher *matcher, int code, strata
     if (code == PCRE2_ERROR_MATCHLIMIT || code == PCRE2_ERROR_DEPTHLIMIT ||
         code == PCRE2_ERROR_HEAPLIMIT)
         return error_set(err, STRATA_LIMIT,
-                         "the regular expression \"%s\" takes too many steps: simplify it",
+                         "the regular expression \"%s\" takes too many steps, past the limit of %d "
+                         "for one value: simplify it",
+                         pattern.text, REGEX_MAX_STEPS);
+    if (code == PCRE2_ERROR_PATTERN_TOO_LARGE)
+        return error_set(err, STRATA_LIMIT,
+                         "the regular expression \"%s\" compiles to more than the limit of 64 KiB; "
+                         "only a list such as (a|b|c), with no * or + after it, may be longer",
                          pattern.text);
     PCRE2_UCHAR cause[256] = "";
     (void)pcre2_get_error_message(code, cause, sizeof cause);
-    return error_set(err, code == PCRE2_ERROR_PATTERN_TOO_LARGE ? STRATA_LIMIT : STRATA_INVALID,
-                     "in the regular expression \"%s\": %s", pattern.text, (const char *)cause);
+    return error_set(err, STRATA_INVALID, "in the regular expression \"%s\": %s", pattern.text,
+                     (const char *)cause);
+}
+
+/* Takes over `part`. */
+static strata_status keep_part(struct matcher_regex *regex, pcre2_code *part, strata_error *err)
+{
+    if (regex->count == regex->capacity &&
+        !array_grow(&regex->parts, &regex->capacity, regex->count + 1, sizeof(pcre2_code *))) {
+        pcre2_code_free(part);
+        return error_memory(err);
+    }
+    regex->parts[regex->count++] = part;
+    size_t size = 0, jit_size = 0;
+    (void)pcre2_jit_compile(part, PCRE2_JIT_COMPLETE); /* or else it is interpreted */
+    (void)pcre2_pattern_info(part, PCRE2_INFO_SIZE, &size);
+    (void)pcre2_pattern_info(part, PCRE2_INFO_JITSIZE, &jit_size);
+    regex->bytes += size + jit_size;
+    return STRATA_OK;
+}
+
+static strata_status compile_parts(struct matcher *matcher, const char *pattern, int halvings,
+                                   strata_error *err)
+{
+    const uint32_t options = PCRE2_ANCHORED | PCRE2_ENDANCHORED | PCRE2_DOTALL | PCRE2_UTF |
+                             PCRE2_DOLLAR_ENDONLY | PCRE2_NEVER_BACKSLASH_C;
+    int code = PCRE2_ERROR_PATTERN_TOO_LARGE;
+    PCRE2_SIZE offset;
+    if (matcher->regex->count == REGEX_MAX_PARTS || halvings > REGEX_MAX_HALVINGS)
+        return regex_error(matcher, code, err);
+    pcre2_code *part =
+        pcre2_compile((PCRE2_SPTR)pattern, PCRE2_ZERO_TERMINATED, options, &code, &offset, NULL);
+    if (part != NULL)
+        return keep_part(matcher->regex, part, err);
+
+    struct buffer halves[2] = {0};
+    if (code != PCRE2_ERROR_PATTERN_TOO_LARGE ||
+        !alternation_halve(pattern, &halves[0], &halves[1]))
+        return regex_error(matcher, code, err);
+    strata_status status = STRATA_OK;
+    for (size_t i = 0; i < 2; i++) {
+        const char *half = buffer_text(&halves[i]);
+        if (status == STRATA_OK)
+            status = halves[i].failed ? error_memory(err)
+                                      : compile_parts(matcher, half, halvings + 1, err);
+        buffer_free(&halves[i]);
+    }
+    return status;
 }
 
 static strata_status compile_regex(struct matcher *matcher, struct arena *arena, strata_error *err)
@@ -100,22 +159,27 @@ static strata_status compile_regex(struct matcher *matcher, struct arena *arena,
     if (count > 0)
         return make_set(matcher, list, count, arena, err);
 
-    const uint32_t options = PCRE2_ANCHORED | PCRE2_ENDANCHORED | PCRE2_DOTALL | PCRE2_UTF |
-                             PCRE2_DOLLAR_ENDONLY | PCRE2_NEVER_BACKSLASH_C;
-    int code;
-    PCRE2_SIZE offset;
-    regex->code =
-        pcre2_compile((PCRE2_SPTR)pattern, PCRE2_ZERO_TERMINATED, options, &code, &offset, NULL);
-    regex->limits = pcre2_match_context_create(NULL);
+    *regex = (struct matcher_regex){.limits = pcre2_match_context_create(NULL)};
     matcher->method = MATCHER_BY_REGEX;
     matcher->regex = regex;
-    if (regex->code == NULL)
-        return regex_error(matcher, code, err);
     if (regex->limits == NULL)
         return error_memory(err);
     (void)pcre2_set_match_limit(regex->limits, REGEX_MAX_STEPS);
     (void)pcre2_set_heap_limit(regex->limits, REGEX_MAX_HEAP_KIB);
-    (void)pcre2_jit_compile(regex->code, PCRE2_JIT_COMPLETE); /* or else it is interpreted */
+    return compile_parts(matcher, pattern, 0, err);
+}
+
+static strata_status compile_glob(struct matcher *matcher, struct arena *arena, strata_error *err)
+{
+    char *glob = arena_alloc(arena, strlen(matcher->spec.value) + 1);
+    if (glob == NULL)
+        return error_memory(err);
+    matcher->method = MATCHER_BY_GLOB;
+    matcher->glob = glob;
+    for (const char *at = matcher->spec.value; *at != '\0'; at++)
+        if (at[0] != '*' || at[1] != '*')
+            *glob++ = *at;
+    *glob = '\0';
     return STRATA_OK;
 }
 
@@ -131,8 +195,7 @@ static strata_status choose_method(struct matcher *matcher, struct arena *arena,
         matcher->negated = true;
         return make_set(matcher, "", 0, arena, err);
     }
-    matcher->method = MATCHER_BY_GLOB;
-    return STRATA_OK;
+    return compile_glob(matcher, arena, err);
 }
 
 strata_status matcher_compile(const struct matcher_spec *spec, struct arena *arena,
@@ -161,9 +224,21 @@ void matcher_free(struct matcher *matcher)
 {
     if (matcher->regex == NULL)
         return;
-    pcre2_code_free(matcher->regex->code);
+    for (size_t i = 0; i < matcher->regex->count; i++)
+        pcre2_code_free(matcher->regex->parts[i]);
+    free((void *)matcher->regex->parts);
     pcre2_match_context_free(matcher->regex->limits);
     matcher->regex = NULL;
+}
+
+strata_status matcher_weigh(const struct matcher *matcher, size_t *total, strata_error *err)
+{
+    *total += matcher->regex != NULL ? matcher->regex->bytes : 0;
+    if (*total <= REGEX_MAX_QUERY_BYTES)
+        return STRATA_OK;
+    return error_set(err, STRATA_LIMIT,
+                     "the query's regular expressions compile to more than the limit of %d MiB",
+                     REGEX_MAX_QUERY_BYTES >> 20);
 }
 
 static const char *next_character(const char *at)
@@ -206,11 +281,14 @@ static strata_status regex_matches(const struct matcher *matcher, const char *va
         return error_memory(err);
     const struct matcher_regex *regex = matcher->regex;
     size_t length = strlen(value);
-    int code = pcre2_match(regex->code, (PCRE2_SPTR)value, length, 0, 0, scratch->match_data,
+    int code = PCRE2_ERROR_NOMATCH;
+    for (size_t i = 0; i < regex->count && code == PCRE2_ERROR_NOMATCH; i++) {
+        code = pcre2_match(regex->parts[i], (PCRE2_SPTR)value, length, 0, 0, scratch->match_data,
                            regex->limits);
-    if (code == PCRE2_ERROR_JIT_STACKLIMIT) /* the interpreter can use the heap */
-        code = pcre2_match(regex->code, (PCRE2_SPTR)value, length, 0, PCRE2_NO_JIT,
-                           scratch->match_data, regex->limits);
+        if (code == PCRE2_ERROR_JIT_STACKLIMIT) /* the interpreter can use the heap */
+            code = pcre2_match(regex->parts[i], (PCRE2_SPTR)value, length, 0, PCRE2_NO_JIT,
+                               scratch->match_data, regex->limits);
+    }
     *found = code >= 0;
     return *found || code == PCRE2_ERROR_NOMATCH ? STRATA_OK : regex_error(matcher, code, err);
 }
@@ -224,7 +302,7 @@ strata_status matcher_test(const struct matcher *matcher, const char *value,
         found = bsearch(&value, matcher->values, matcher->value_count, sizeof value,
                         compare_texts) != NULL;
     else if (matcher->method == MATCHER_BY_GLOB)
-        found = glob_matches(matcher->spec.value, value);
+        found = glob_matches(matcher->glob, value);
     else
         TRY(regex_matches(matcher, value, scratch, &found, err));
     *matches = found != matcher->negated;

@@ -34,6 +34,7 @@ struct matcher {
     bool matches_empty;
     const char **values; /* the set: sorted and distinct */
     size_t value_count;
+    const char *glob; /* with no two stars together */
     struct matcher_regex *regex;
 };
 
@@ -47,6 +48,10 @@ struct matcher_scratch {
 strata_status matcher_compile(const struct matcher_spec *spec, struct arena *arena,
                               struct matcher *out, strata_error *err);
 void matcher_free(struct matcher *matcher);
+
+/* Add the memory of its regular expression to *total, that of all in one query.
+ * Errors: STRATA_LIMIT. */
+strata_status matcher_weigh(const struct matcher *matcher, size_t *total, strata_error *err);
 
 /* Errors, which leave *matches false: STRATA_LIMIT if a regular expression takes too many steps. */
 strata_status matcher_test(const struct matcher *matcher, const char *value,

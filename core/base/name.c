@@ -4,15 +4,15 @@
 
 #include "base/scan.h"
 
-/* A name being gathered. Labels stay sorted, and empty ones stay until the end, so that a repeat
- * of one is still seen; the spare room is for them. */
+/* A name being gathered. Labels stay sorted. Empty ones stay while there is room for them, so that
+ * a repeat of one is still seen. */
 struct draft {
     const char *metric;
-    size_t count;
+    size_t count, empty_count;
     strata_label labels[2 * NAME_MAX_LABELS];
 };
 
-static strata_status too_many_labels(strata_error *err)
+strata_status name_too_many_labels(strata_error *err)
 {
     return error_set(err, STRATA_LIMIT, "a series may have at most %d labels", NAME_MAX_LABELS);
 }
@@ -25,8 +25,12 @@ static strata_status draft_add(struct draft *draft, strata_label label, strata_e
         draft->metric = label.value;
         return STRATA_OK;
     }
-    if (draft->count == ARRAY_LENGTH(draft->labels))
-        return too_many_labels(err);
+    bool empty = *label.value == '\0';
+    if (empty && draft->empty_count == NAME_MAX_LABELS)
+        return STRATA_OK;
+    if (!empty && draft->count - draft->empty_count == NAME_MAX_LABELS)
+        return name_too_many_labels(err);
+    draft->empty_count += empty;
     size_t at = draft->count++;
     for (; at > 0; at--) {
         int order = strcmp(draft->labels[at - 1].name, label.name);
@@ -53,10 +57,14 @@ static strata_status check_length(const char *what, const char *text, size_t lim
                      text_excerpt(text, length).text, length, limit);
 }
 
+strata_status name_check_metric(const char *metric, strata_error *err)
+{
+    size_t total = 0;
+    return check_length("metric name", metric, NAME_MAX_BYTES, &total, err);
+}
+
 static strata_status check_limits(const struct name *name, strata_error *err)
 {
-    if (name->label_count > NAME_MAX_LABELS)
-        return too_many_labels(err);
     size_t total = 0;
     TRY(check_length("metric name", name->metric, NAME_MAX_BYTES, &total, err));
     for (size_t i = 0; i < name->label_count; i++) {
@@ -119,9 +127,13 @@ strata_status name_parse(const char *text, size_t length, struct arena *arena, s
 {
     struct scan scan = {text, text, text + length, SCAN_SERIES, arena, err};
     struct draft draft; /* too large to clear for every series */
-    draft.count = 0;
+    draft.count = draft.empty_count = 0;
     draft.metric = NULL;
     *out = (struct name){0};
+    if (length > NAME_MAX_WRITTEN_BYTES)
+        return error_set(err, STRATA_LIMIT,
+                         "the series \"%s\" takes %zu bytes to spell; the limit is %d",
+                         text_excerpt(text, length).text, length, NAME_MAX_TEXT_BYTES);
     TRY(scan_series(&scan, &draft.metric, read_label, &draft));
     if (lacks_metric(&draft)) {
         scan.at = text;
@@ -131,12 +143,13 @@ strata_status name_parse(const char *text, size_t length, struct arena *arena, s
 }
 
 /* NULL counts as empty. */
-static strata_status copy_part(const char *what, const char *text, struct arena *arena,
-                               const char **out, strata_error *err)
+static strata_status copy_part(const char *what, const char *text, size_t limit,
+                               struct arena *arena, const char **out, strata_error *err)
 {
     if (text == NULL)
         text = "";
-    size_t length = strlen(text);
+    size_t length = 0;
+    TRY(check_length(what, text, limit, &length, err));
     if (!text_is_utf8(text, length))
         return error_set(err, STRATA_INVALID, "the %s \"%s\" is not UTF-8", what,
                          text_excerpt(text, length).text);
@@ -148,15 +161,19 @@ strata_status name_build(const char *metric, const strata_label *labels, size_t 
                          struct arena *arena, struct name *out, strata_error *err)
 {
     struct draft draft;
-    draft.count = 0;
+    draft.count = draft.empty_count = 0;
     draft.metric = NULL;
     *out = (struct name){0};
     if (metric != NULL && *metric != '\0')
-        TRY(copy_part("metric name", metric, arena, &draft.metric, err));
+        TRY(copy_part("metric name", metric, NAME_MAX_BYTES, arena, &draft.metric, err));
     for (size_t i = 0; i < count; i++) {
         strata_label label;
-        TRY(copy_part("label name", labels[i].name, arena, &label.name, err));
-        TRY(copy_part("label value", labels[i].value, arena, &label.value, err));
+        bool empty = labels[i].value == NULL || *labels[i].value == '\0';
+        if (empty && draft.empty_count == NAME_MAX_LABELS)
+            continue;
+        TRY(copy_part("label name", labels[i].name, NAME_MAX_BYTES, arena, &label.name, err));
+        TRY(copy_part("label value", labels[i].value, NAME_MAX_VALUE_BYTES, arena, &label.value,
+                      err));
         if (*label.name == '\0')
             return error_set(err, STRATA_INVALID, "a label name cannot be empty");
         TRY(draft_add(&draft, label, err));

@@ -14,10 +14,11 @@
 #define NAME_METRIC_LABEL "__name__"
 
 enum {
-    NAME_MAX_BYTES = 1024, /* a metric or label name */
-    NAME_MAX_VALUE_BYTES = 16384,
-    NAME_MAX_LABELS = 128,
-    NAME_MAX_TEXT_BYTES = 65536 /* the canonical spelling */
+    NAME_MAX_BYTES = STRATA_MAX_NAME_BYTES, /* a metric or label name */
+    NAME_MAX_VALUE_BYTES = STRATA_MAX_LABEL_VALUE_BYTES,
+    NAME_MAX_LABELS = STRATA_MAX_LABELS,
+    NAME_MAX_TEXT_BYTES = STRATA_MAX_SERIES_BYTES, /* the canonical spelling */
+    NAME_MAX_WRITTEN_BYTES = 1 << 20               /* any other, with its spaces and empty labels */
 };
 
 struct name {
@@ -32,6 +33,22 @@ strata_status name_parse(const char *text, size_t length, struct arena *arena, s
                          strata_error *err);
 strata_status name_build(const char *metric, const strata_label *labels, size_t count,
                          struct arena *arena, struct name *out, strata_error *err);
+
+/* Errors: STRATA_LIMIT. */
+strata_status name_check_metric(const char *metric, strata_error *err);
+strata_status name_too_many_labels(strata_error *err);
+
+/* Gather labels for name_build(). Empty ones are left out, so that no reader counts them. */
+static inline strata_status name_add_label(strata_label labels[NAME_MAX_LABELS], size_t *count,
+                                           strata_label label, strata_error *err)
+{
+    if (label.value[0] == '\0')
+        return STRATA_OK;
+    if (*count == NAME_MAX_LABELS)
+        return name_too_many_labels(err);
+    labels[(*count)++] = label;
+    return STRATA_OK;
+}
 
 /* Append the canonical spelling. An empty metric gives that of a group: `{dc="x"}` or `{}`. */
 void name_format(const struct name *name, struct buffer *out);

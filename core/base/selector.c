@@ -10,6 +10,7 @@ struct selector {
     struct arena arena;
     struct matcher *matchers;
     size_t count, capacity;
+    size_t regex_bytes;
 };
 
 /* The metric's matcher comes from before the braces, and is added ahead of the first item. */
@@ -27,8 +28,7 @@ static strata_status add_matcher(struct selector *selector, const struct matcher
     if (!ARRAY_RESERVE(selector->matchers, selector->capacity, selector->count + 1))
         return error_memory(err);
     TRY(matcher_compile(spec, &selector->arena, &selector->matchers[selector->count], err));
-    selector->count++;
-    return STRATA_OK;
+    return matcher_weigh(&selector->matchers[selector->count++], &selector->regex_bytes, err);
 }
 
 static strata_status add_metric(struct parse *parse, strata_error *err)
@@ -89,9 +89,14 @@ static strata_status finish(struct selector **selector, strata_status status)
 
 strata_status selector_parse(const char *text, struct selector **out, strata_error *err)
 {
+    size_t length = strlen(text);
+    *out = NULL;
+    if (length > STRATA_MAX_QUERY_BYTES)
+        return error_set(err, STRATA_LIMIT, "the selector has %zu bytes; the limit is %d", length,
+                         STRATA_MAX_QUERY_BYTES);
     TRY(selector_build(NULL, 0, out, err));
     struct arena tokens = {0};
-    struct scan scan = {text, text, text + strlen(text), SCAN_SELECTOR, &tokens, err};
+    struct scan scan = {text, text, text + length, SCAN_SELECTOR, &tokens, err};
     struct parse parse = {*out, NULL};
     strata_status status = scan_series(&scan, &parse.metric, read_matcher, &parse);
     if (status == STRATA_OK)

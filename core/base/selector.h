@@ -6,7 +6,7 @@
 #include "base/name.h"
 
 enum {
-    SELECTOR_MAX_MATCHERS = 256
+    SELECTOR_MAX_MATCHERS = 2 * NAME_MAX_LABELS
 };
 
 /* Immutable once parsed; any thread may match with it. */

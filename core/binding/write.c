@@ -199,6 +199,9 @@ static strata_status db_write_batch(lua_State *L, strata_error *err)
     TRY(options_read(L, 3, options, batch.handle, err));
 
     batch.count = count_entries(L, 2);
+    if (batch.count > STRATA_MAX_BATCH_POINTS)
+        return error_set(err, STRATA_LIMIT, "the batch has %zu points; the limit is %d",
+                         batch.count, STRATA_MAX_BATCH_POINTS);
     batch.points = lua_newuserdata(
         L, batch.count * (sizeof *batch.points + sizeof *batch.names + sizeof *batch.outcomes));
     batch.names = (const char **)(batch.points + batch.count);
@@ -228,26 +231,25 @@ static strata_status db_flush(lua_State *L, strata_error *err)
 struct labels {
     size_t count;
     strata_label items[NAME_MAX_LABELS];
-    char numbers[NAME_MAX_LABELS][STRATA_FORMAT_SIZE];
+    char numbers[NAME_MAX_LABELS + 1][STRATA_FORMAT_SIZE];
 };
 
 static strata_status read_labels(lua_State *L, int index, struct labels *labels, strata_error *err)
 {
     if (!lua_istable(L, index))
         return value_mismatch(L, index, "the labels", "a table", err);
-    for (lua_pushnil(L); lua_next(L, index); lua_pop(L, 1), labels->count++) {
-        if (labels->count == NAME_MAX_LABELS)
-            return error_set(err, STRATA_LIMIT, "a series has at most %d labels", NAME_MAX_LABELS);
-        strata_label *label = &labels->items[labels->count];
+    for (lua_pushnil(L); lua_next(L, index); lua_pop(L, 1)) {
+        strata_label label;
         int value = lua_gettop(L);
-        TRY(value_read_text(L, value - 1, "a label's name", &label->name, err));
+        TRY(value_read_text(L, value - 1, "a label's name", &label.name, err));
         if (lua_type(L, value) == LUA_TNUMBER) {
             strata_number_format(lua_tonumber(L, value), labels->numbers[labels->count]);
-            label->value = labels->numbers[labels->count];
-        } else if (value_read_text(L, value, "its value", &label->value, err) != STRATA_OK) {
-            error_prefix(err, "label \"%s\"", label->name);
+            label.value = labels->numbers[labels->count];
+        } else if (value_read_text(L, value, "its value", &label.value, err) != STRATA_OK) {
+            error_prefix(err, "label \"%s\"", label.name);
             return STRATA_INVALID;
         }
+        TRY(name_add_label(labels->items, &labels->count, label, err));
     }
     return STRATA_OK;
 }

@@ -87,6 +87,8 @@ static strata_status build(struct syntax *syntax, const struct specs *specs, str
     size_t count;
     const struct matcher *matchers = selector_matchers(node->selector, &count);
     for (size_t i = 0; i < count; i++)
+        TRY(matcher_weigh(&matchers[i], &syntax->regex_bytes, syntax->err));
+    for (size_t i = 0; i < count; i++)
         if (!matchers[i].matches_empty)
             return STRATA_OK;
     return syntax_fail(syntax, node->source,

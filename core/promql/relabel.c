@@ -140,6 +140,10 @@ static strata_status compile(struct relabelling *relabelling)
     PCRE2_SIZE offset;
     relabelling->pattern = pcre2_compile((PCRE2_SPTR)argument(relabelling, 4),
                                          PCRE2_ZERO_TERMINATED, options, &code, &offset, NULL);
+    if (relabelling->pattern == NULL && code == PCRE2_ERROR_PATTERN_TOO_LARGE)
+        return error_set(relabelling->task->eval->err, STRATA_LIMIT,
+                         "the regular expression of label_replace() compiles to more than the "
+                         "limit of 64 KiB");
     if (relabelling->pattern == NULL)
         return pattern_error(relabelling, STRATA_EVALUATION, code);
     relabelling->limits = pcre2_match_context_create(NULL);

@@ -10,6 +10,7 @@ struct syntax {
     struct tree *tree;
     const char *at;
     int depth;
+    size_t regex_bytes;      /* of its selectors so far */
     const char *string_role; /* what a message calls the next string; NULL for "string" */
     strata_error *err;
 };

@@ -7,7 +7,7 @@
 
 enum {
     TREE_MAX_DEPTH = 256,
-    TREE_MAX_BYTES = 1 << 20
+    TREE_MAX_BYTES = STRATA_MAX_QUERY_BYTES
 };
 
 /* About 292 years, as in Prometheus. Nested offsets and ranges therefore cannot overflow a time. */

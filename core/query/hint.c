@@ -6,6 +6,7 @@
 
 enum {
     HINTS = 3,
+    QUOTED_BYTES = 1024, /* a longer selector is cut short */
     PART_OF_NAME = 100
 };
 
@@ -46,12 +47,14 @@ void hint_no_match(struct store *store, const char *text, const struct selector 
         if (*at != '*')
             buffer_byte(&typed, (uint8_t)*at);
     struct nearest nearest = {.typed = buffer_text(&typed)};
-    buffer_printf(out, "no series matches %s", text);
+    size_t length = strlen(text);
+    buffer_printf(out, "no series matches %s",
+                  length <= QUOTED_BYTES ? text : text_excerpt(text, length).text);
 
     pthread_mutex_lock(&store->mutex);
     if (store->registry.live_count == 0)
         buffer_printf(out, ": the store is empty");
-    else if (typed.size > 0)
+    else if (typed.size > 0 && typed.size <= NAME_MAX_BYTES)
         (void)index_values(store->registry.index, "__name__", consider, &nearest);
     if (nearest.names[0] != NULL && nearest.distances[0] == 0) {
         buffer_printf(out, ": the metric %s exists, but not with those labels", nearest.names[0]);

@@ -2,11 +2,16 @@
 
 #include <stdlib.h>
 
+#include "base/text.h"
+
 /* Split a list at its commas, dropping blanks around items and empty items. */
 static strata_status split(struct arena *arena, const char *list, const char ***items,
                            size_t *count, strata_error *err)
 {
-    size_t most = 1;
+    size_t most = 1, size = strlen(list);
+    if (size > STRATA_MAX_QUERY_BYTES)
+        return error_set(err, STRATA_LIMIT, "the list \"%s\" has %zu bytes; the limit is %d",
+                         text_excerpt(list, size).text, size, STRATA_MAX_QUERY_BYTES);
     for (const char *at = list; *at != '\0'; at++)
         most += *at == ',';
     *items = arena_alloc(arena, most * sizeof **items);
@@ -29,7 +34,7 @@ static strata_status parse_aggregates(struct request *request, const char *list,
     size_t count;
     TRY(split(&request->arena, list, &names, &count, err));
     if (count == 0 || count > REQUEST_MAX_AGGREGATES)
-        return error_set(err, STRATA_INVALID,
+        return error_set(err, count > 0 ? STRATA_LIMIT : STRATA_INVALID,
                          "name from 1 to %d aggregates, such as \"avg,max\", not %zu",
                          REQUEST_MAX_AGGREGATES, count);
     request->aggregates = arena_alloc(&request->arena, count * sizeof *request->aggregates);
@@ -52,8 +57,9 @@ static strata_status parse_groups(struct request *request, const char *list, str
 {
     size_t count;
     TRY(split(&request->arena, list, &request->by, &count, err));
-    if (count > NAME_MAX_LABELS)
-        return error_set(err, STRATA_LIMIT, "a query groups by at most %d labels", NAME_MAX_LABELS);
+    if (count > STRATA_MAX_GROUP_LABELS)
+        return error_set(err, STRATA_LIMIT, "a query groups by at most %d labels",
+                         STRATA_MAX_GROUP_LABELS);
     qsort((void *)request->by, count, sizeof *request->by, compare_names);
     for (size_t i = 0; i < count; i++)
         if (i == 0 || strcmp(request->by[i], request->by[request->by_count - 1]) != 0)

@@ -8,7 +8,7 @@
 #include "store/layout.h"
 
 enum {
-    REQUEST_MAX_AGGREGATES = 64
+    REQUEST_MAX_AGGREGATES = STRATA_MAX_AGGREGATES
 };
 
 /* Zero it before parsing. */

@@ -28,6 +28,7 @@ struct batch {
     struct journal_record record;
     uint32_t *born; /* ids of the series that this batch made live */
     size_t born_count, born_capacity;
+    bool weighed; /* its text is known to be within the limit */
 };
 
 static const struct bounds *bounds_of(struct batch *batch, const struct treatment *treatment)
@@ -78,8 +79,29 @@ static bool convert(strata_type from, strata_type to, strata_value *value)
 
 static bool is_storable_text(const char *text)
 {
-    size_t length = text != NULL ? strnlen(text, TEXT_MAX_BYTES + 1) : 0;
-    return text != NULL && length <= TEXT_MAX_BYTES && text_is_utf8(text, length);
+    size_t length = text != NULL ? strnlen(text, STRATA_MAX_TEXT_BYTES + 1) : 0;
+    return text != NULL && length <= STRATA_MAX_TEXT_BYTES && text_is_utf8(text, length);
+}
+
+/* Done at the first text, before any is copied, so that a batch of numbers pays nothing. */
+static strata_status weigh_text(struct batch *batch, strata_error *err)
+{
+    batch->weighed = true;
+    if (batch->count <= STRATA_MAX_BATCH_TEXT_BYTES / STRATA_MAX_TEXT_BYTES)
+        return STRATA_OK;
+    size_t total = 0;
+    for (size_t i = 0; i < batch->count; i++) {
+        const strata_point *point = &batch->points[i];
+        if (point->type != STRATA_TEXT || point->value.text == NULL)
+            continue;
+        size_t length = strnlen(point->value.text, STRATA_MAX_TEXT_BYTES + 1);
+        total += length <= STRATA_MAX_TEXT_BYTES ? length : 0;
+        if (total > STRATA_MAX_BATCH_TEXT_BYTES)
+            return error_set(err, STRATA_LIMIT,
+                             "the batch passes its limit of %d MiB of text at point %zu of %zu",
+                             STRATA_MAX_BATCH_TEXT_BYTES >> 20, i + 1, batch->count);
+    }
+    return STRATA_OK;
 }
 
 static strata_outcome judge(struct batch *batch, size_t i, const struct treatment *treatment,
@@ -134,6 +156,9 @@ static strata_status take_point(struct batch *batch, size_t i, strata_error *err
     const struct treatment *treatment = series->treatment;
     if (series->treatment_epoch != (uint32_t)store->layout->epoch || treatment == NULL)
         TRY(series_treatment(series, store->layout, &treatment, err));
+
+    if (point->type == STRATA_TEXT && !batch->weighed)
+        TRY(weigh_text(batch, err));
 
     strata_value value = point->value;
     strata_outcome outcome = judge(batch, i, treatment, &value);

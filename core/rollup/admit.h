@@ -4,10 +4,6 @@
 
 #include "store/store.h"
 
-enum {
-    TEXT_MAX_BYTES = 16384
-};
-
 struct refusals {
     bool is_trial; /* set by the caller: judge the points, and store none */
     size_t count;

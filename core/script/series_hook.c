@@ -46,13 +46,12 @@ static strata_status read_name(lua_State *L, const char *metric, int table, stru
 {
     strata_label labels[NAME_MAX_LABELS];
     size_t count = 0;
-    for (lua_pushnil(L); lua_next(L, table); lua_pop(L, 1), count++) {
-        if (count == NAME_MAX_LABELS)
-            return error_set(err, STRATA_LIMIT, "a series has at most %d labels", NAME_MAX_LABELS);
-        labels[count] = (strata_label){text_at(L, -2), label_value(L, &call->arena)};
-        if (labels[count].name == NULL || labels[count].value == NULL)
+    for (lua_pushnil(L); lua_next(L, table); lua_pop(L, 1)) {
+        strata_label label = {text_at(L, -2), label_value(L, &call->arena)};
+        if (label.name == NULL || label.value == NULL)
             return error_set(err, STRATA_INVALID,
                              "a label's name must be text, and its value text or a number");
+        TRY(name_add_label(labels, &count, label, err));
     }
     return name_build(metric, labels, count, &call->arena, &call->name, err);
 }

@@ -253,8 +253,8 @@ strata_status statement_labels(struct schema *schema, struct declaration *d, con
                                size_t *count)
 {
     *count = declaration_length(d, "by");
-    if (*count > NAME_MAX_LABELS)
-        return error_set(d->err, STRATA_INVALID, "list at most %d labels", NAME_MAX_LABELS);
+    if (*count > STRATA_MAX_GROUP_LABELS)
+        return error_set(d->err, STRATA_INVALID, "list at most %d labels", STRATA_MAX_GROUP_LABELS);
     *labels = arena_alloc(&schema->arena, (*count + 1) * sizeof **labels);
     if (*labels == NULL)
         return error_memory(d->err);

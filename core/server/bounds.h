@@ -1,4 +1,4 @@
-/* The server's limits. docs/server.md states them all. */
+/* The server's limits. docs/limits.md states them all. */
 #ifndef STRATA_SERVER_BOUNDS_H
 #define STRATA_SERVER_BOUNDS_H
 
@@ -6,7 +6,7 @@ enum {
     MAX_CONNECTIONS = 512,
     CONNECTION_BYTES = 128 << 10, /* hold the URL and the headers */
 
-    MAX_FORM_BYTES = 1 << 20,
+    MAX_FORM_BYTES = 4 << 20, /* holds the longest expression, with every byte escaped */
     MAX_PARAMETERS = 1024,
     MAX_BODY_BYTES = 64 << 20,  /* of a body that is held whole; also of a remote write, unpacked */
     MAX_TEXT_BYTES = 1 << 30,   /* of text that is read as it is unpacked or received */

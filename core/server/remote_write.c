@@ -111,18 +111,20 @@ static strata_status read_label(struct span bytes, struct arena *arena, strata_l
 static strata_status resolve(strata_db *db, struct span bytes, struct arena *arena,
                              strata_series **out, strata_error *err)
 {
-    strata_label labels[NAME_MAX_LABELS + 1];
+    strata_label labels[NAME_MAX_LABELS], label;
+    const char *metric = NULL;
     size_t count = 0;
     struct reader in = reader_over(bytes);
     for (struct field field; next_field(&in, &field);) {
         if (field.tag != SERIES_LABEL)
             continue;
-        if (count == ARRAY_LENGTH(labels))
-            return error_set(err, STRATA_LIMIT, "a series may have at most %d labels",
-                             NAME_MAX_LABELS);
-        TRY(read_label(field.bytes, arena, &labels[count++], err));
+        TRY(read_label(field.bytes, arena, &label, err));
+        if (metric == NULL && strcmp(label.name, NAME_METRIC_LABEL) == 0)
+            metric = label.value;
+        else
+            TRY(name_add_label(labels, &count, label, err));
     }
-    return strata_series_resolve_labels(db, "", labels, count, out, err);
+    return strata_series_resolve_labels(db, metric, labels, count, out, err);
 }
 
 static strata_status find_series(struct lane *lane, struct span labels, strata_series **out,

@@ -101,8 +101,8 @@ describe("writing", function()
       fails("invalid", 'label "up": its value must be a string', db:resolve("cpu", { up = true }))
       fails("invalid", "a label's name must be a string", db:resolve("cpu", { "a" }))
       local many = {}
-      for i = 1, 129 do many["l" .. i] = i end
-      fails("limit", "at most 128 labels", db:resolve("cpu", many))
+      for i = 1, 257 do many["l" .. i] = i end
+      fails("limit", "at most 256 labels", db:resolve("cpu", many))
     end)
 
     it("refuses a handle from another store", function()

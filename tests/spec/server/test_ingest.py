@@ -86,7 +86,7 @@ class Ingest(Served):
     def test_bodies_that_are_too_large(self):
         self.expect(self.announce("/write", 64 * MIB + 1), 413, "MiB")
         self.expect(self.announce(TEXT, 1024 * MIB + 1), 413, "GiB")
-        self.expect(self.announce("/api/v1/query", MIB + 1), 413, "MiB")
+        self.expect(self.announce("/api/v1/query", 4 * MIB + 1), 413, "MiB")
         for path in "/write", TEXT:
             self.expect(self.server.post(path, (b"#" * MIB for _ in range(65))), 413, "MiB")
         self.assertEqual(self.server.metric("strata_http_body_bytes"), 0)
@@ -101,9 +101,9 @@ class Ingest(Served):
 
     def test_a_bad_series_does_not_hold_back_the_others(self):
         good = series({"__name__": "good"}, (MS, 1))
-        many = {"__name__": "a"} | {f"l{i}": "v" for i in range(200)}
+        many = {"__name__": "a"} | {f"l{i}": "v" for i in range(300)}
         for labels, says in [({}, "name"), ({"a": "b"}, "name"), ({"__name__": "a\0b"}, "NUL"),
-                             ({"__name__": "a", "b": b"\xff"}, "UTF-8"), (many, "128")]:
+                             ({"__name__": "a", "b": b"\xff"}, "UTF-8"), (many, "256")]:
             self.expect(self.server.remote_write(series(labels, (MS, 1)) + good), 400,
                         "1 stored", "series 1", says)
         self.expect(self.server.remote_write(series({"__name__": "h"}, more=field(4, b"")) + good),

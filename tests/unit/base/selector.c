@@ -108,6 +108,52 @@ TEST(a_runaway_expression_is_an_error_but_a_long_value_is_not)
     buffer_free(&text);
 }
 
+/* Whether `value` matches a pattern with 3,000 alternatives, from pod-0000 up, in its middle. */
+static strata_status try_list(const char *before, const char *after, const char *value, bool *out,
+                              strata_error *err)
+{
+    struct buffer text = {0}, series = {0};
+    buffer_printf(&text, "{v=~`%s", before);
+    for (int i = 0; i < 3000; i++)
+        buffer_printf(&text, "%spod-%04d.eu[|(]?", i > 0 ? "|" : "", i);
+    buffer_printf(&text, "%s`}", after);
+    buffer_printf(&series, "m{v='%s'}", value);
+    strata_status status = try_match(buffer_text(&text), buffer_text(&series), out, err);
+    buffer_free(&text);
+    buffer_free(&series);
+    return status;
+}
+
+TEST(a_list_too_long_for_the_engine_matches_as_a_short_one_would)
+{
+    static const char *const cases[][4] = {
+        /* before, after, a match, no match */
+        {"", "", "pod-0000.eu", "pod-3000.eu"},
+        {"", "", "pod-1499.eu|", ""},
+        {"", "", "pod-1500.eu(", "pod-1500.eu)"},
+        {"(", "):.*", "pod-2999.eu:9100", "pod-2999.eu"},
+        {"(a|b)/(?:", ")", "b/pod-2222.eu", "pod-2222.eu"},
+        {"(?i)", "", "POD-2999.EU", "POD-3999.EU"},
+        {"x|(?i:y(", "))z", "YPOD-2000.euz", "YPOD-2000.euZ"},
+        {"x|(?i:y(", "))z", "x", "xz"},
+        {"[]|(][[:alpha:]|]\\((", ")\\|", "]a(pod-2000.eu|", "]a(pod-2000.eu"},
+    };
+    bool result;
+    strata_error err;
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        assert_ok(try_list(cases[i][0], cases[i][1], cases[i][2], &result, NULL));
+        assert_true(result);
+        assert_ok(try_list(cases[i][0], cases[i][1], cases[i][3], &result, NULL));
+        assert_false(result);
+    }
+    static const char *const uncut[][2] = {
+        {"(", ")+"}, {"((", "),)*"}, {"(?!", ").*"}, {"(", ")\\1"}, {"a(?i)|", ""}};
+    for (size_t i = 0; i < ARRAY_LENGTH(uncut); i++) {
+        assert_int_equal(try_list(uncut[i][0], uncut[i][1], "a", &result, &err), STRATA_LIMIT);
+        assert_error(&err, STRATA_LIMIT, "limit of 64 KiB");
+    }
+}
+
 TEST(a_selector_is_built_from_matchers)
 {
     const struct matcher_spec specs[] = {{"host", MATCHER_NOT_REGEX, "web.+"},
@@ -143,6 +189,7 @@ int main(void)
         cmocka_unit_test(shortcuts_agree_with_the_regular_expression_engine),
         cmocka_unit_test(mistakes_are_refused_with_their_column),
         cmocka_unit_test(a_runaway_expression_is_an_error_but_a_long_value_is_not),
+        cmocka_unit_test(a_list_too_long_for_the_engine_matches_as_a_short_one_would),
         cmocka_unit_test(a_selector_is_built_from_matchers),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
