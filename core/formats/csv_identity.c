@@ -41,7 +41,8 @@ struct sample {
     size_t count, width; /* a row is its time, then a cell for each candidate */
     uint64_t *cells;
     size_t rows, capacity;
-    uint64_t mask; /* an instant is in the sample if its hash has none of these bits */
+    size_t metrics; /* columns that may still become one */
+    uint64_t mask;  /* an instant is in the sample if its hash has none of these bits */
 
     /* By row: a hash of the labels chosen so far; room to sort. */
     uint64_t *series, *scratch;
@@ -172,6 +173,7 @@ static void make_label(struct sample *sample, struct candidate *candidate, int c
         confidence = candidate->numeric && !candidate->identifier ? 6 : 8;
         why = "it tells apart rows that share a time";
     }
+    sample->metrics--;
     candidate->column->role = CSV_LABEL;
     candidate->column->integers = candidate->numeric;
     candidate->column->confidence = confidence + (int)lround(2 * candidate->spread.evenness);
@@ -198,7 +200,7 @@ static size_t count_metrics(const struct csv_layout *layout)
 
 static bool is_open(const struct sample *sample, const struct candidate *candidate)
 {
-    return candidate->column->role == CSV_UNDECIDED && count_metrics(sample->layout) > 1;
+    return candidate->column->role == CSV_UNDECIDED && sample->metrics > 1;
 }
 
 static void choose_plain_labels(struct sample *sample)
@@ -264,6 +266,7 @@ static void choose_separators(struct sample *sample)
             guesses[count++] = candidate;
     }
     for (size_t i = 0; i < count && (sample->rows - sample->points) * 50 > sample->rows; i++) {
+        sample->metrics++;
         guesses[i]->column->role = CSV_UNDECIDED;
         guesses[i]->column->reason = NULL;
         guesses[i]->column->integers = false;
@@ -298,6 +301,7 @@ static void judge(struct sample *sample)
     struct spread times = measure(sample, NULL, WITH_TIME);
     sample->times = sample->points = times.distinct;
     sample->series_count = 1;
+    sample->metrics = count_metrics(sample->layout);
     for (size_t i = 0; i < sample->count; i++) {
         struct candidate *candidate = &sample->candidates[i];
         struct csv_column *column = candidate->column;

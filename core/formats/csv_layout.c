@@ -3,20 +3,18 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "base/name.h"
+
 enum {
     OUTVOTED = 10 /* numbers with the other decimal mark are slips if this much rarer */
 };
 
 struct csv_column *csv_find_column(const struct csv_layout *layout, struct span name)
 {
-    struct csv_column *found = NULL;
-    for (size_t i = 0; i < layout->count; i++) {
-        struct csv_column *column = &layout->columns[i];
-        if (span_equal(name, span_of(column->header)))
-            return column;
-        if (found == NULL && span_is(name, column->header))
-            found = column;
-    }
+    struct csv_column *found = table_get(&layout->headers, name.text, name.length);
+    for (size_t i = 0; i < layout->count && found == NULL; i++)
+        if (span_is(name, layout->columns[i].header))
+            found = &layout->columns[i];
     return found;
 }
 
@@ -249,6 +247,7 @@ static strata_status choose_metrics(struct csv_layout *layout, strata_error *err
             column->role = metric_role(column);
         column->integers |=
             column->role == CSV_NUMBER && column->census.wide > 0 && column->census.fractions == 0;
+        column->overlong = column->role != CSV_VALUE && strlen(column->metric) > NAME_MAX_BYTES;
         metrics += column->role >= CSV_VALUE ||
                    (column->role == CSV_UNDECIDED && column->header[0] != '\0');
     }
@@ -291,6 +290,7 @@ strata_status csv_layout_read(struct csv_layout *layout, strata_error *err)
 void csv_layout_free(struct csv_layout *layout)
 {
     free(layout->columns);
+    table_free(&layout->headers);
     table_free(&layout->names);
     arena_free(&layout->arena);
 }

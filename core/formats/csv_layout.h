@@ -63,6 +63,7 @@ struct csv_column {
     enum csv_role role;
     enum decimal_mark decimal;
     bool integers; /* a label of whole numbers; a metric of them that a float would round */
+    bool overlong; /* no metric can have its name */
 
     const char *reason; /* for the role; NULL if it is plain */
     int confidence;     /* 0 to 10 */
@@ -101,8 +102,9 @@ struct csv_layout {
     uint64_t header_line; /* the rows come after it */
     struct csv_column *columns;
     size_t count;
-    size_t anchor;    /* a column that has a date or a number in a row of data */
-    size_t row_cells; /* in most rows */
+    struct table headers; /* to their columns */
+    size_t anchor;        /* a column that has a date or a number in a row of data */
+    size_t row_cells;     /* in most rows */
     uint64_t rows;
 
     struct csv_column *time, *clock, *parts[CSV_PART_COUNT]; /* all but the first may be NULL */

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/duration.h"
+#include "base/name.h"
 #include "formats/csv_layout.h"
 #include "formats/store_zone.h"
 
@@ -238,9 +239,14 @@ static strata_status read_value(struct csv *csv, const struct csv_column *column
 static strata_status find_series(struct csv *csv, const struct csv_column *column,
                                  strata_series **out, strata_error *err)
 {
-    if (column->role != CSV_VALUE)
-        return sink_series_labels(csv->sink, column->metric, csv->labels, csv->label_count, out,
-                                  err);
+    if (column->role != CSV_VALUE) {
+        strata_status status =
+            sink_series_labels(csv->sink, column->metric, csv->labels, csv->label_count, out, err);
+        if (status == STRATA_LIMIT)
+            error_write(err, status, "%s; --metrics keeps a column from being a label",
+                        err->message);
+        return status;
+    }
     const char *name = csv->labels[csv->label_count - 1].value;
     if (csv->layout.whole_series)
         return sink_series(csv->sink, span_of(name), out, err);
@@ -259,6 +265,11 @@ static strata_status read_values(struct csv *csv, strata_point *point, strata_er
         if (read_value(csv, column, point, bad ? NULL : &cause) != STRATA_OK) {
             bad = true;
         } else if (point->type != STRATA_UNKNOWN) {
+            if (column->overlong) {
+                (void)name_check_metric(column->metric, bad ? NULL : &cause);
+                bad = true;
+                continue;
+            }
             TRY(find_series(csv, column, &point->series, err));
             TRY(sink_point(csv->sink, point, csv->record.line, err));
         }

@@ -6,8 +6,7 @@
 enum {
     SAMPLE_ROWS = 300,
     SAMPLE_COLUMNS = 256, /* that are looked at */
-    MAX_COLUMNS = 16384,
-    HEADER_REACH = 6, /* rows between the header and the data, and so on */
+    HEADER_REACH = 6,     /* rows between the header and the data, and so on */
 };
 
 /* In the order of how well a column of them marks the rows of data. */
@@ -30,6 +29,7 @@ struct sample_row {
 
 struct sample {
     size_t count;
+    uint64_t long_line; /* the first that is too long, or 0 */
     struct sample_row rows[SAMPLE_ROWS];
 };
 
@@ -75,11 +75,13 @@ static strata_status take_sample(const struct csv_layout *layout, struct lines *
     struct csv_record record;
     csv_record_open(&record, lines, delimiter, layout->encoding);
     strata_status status = STRATA_OK;
-    sample->count = 0;
+    sample->count = sample->long_line = 0;
     for (size_t i = 0; i < SAMPLE_ROWS && status == STRATA_OK; i++) {
         status = csv_record_next(&record, err);
         if (status == STRATA_OK)
             sample_row(&sample->rows[sample->count++], &record, layout->options->time_column);
+        if (status == STRATA_LIMIT && sample->long_line == 0)
+            sample->long_line = record.line;
         if (status == STRATA_INVALID || status == STRATA_LIMIT)
             status = STRATA_OK;
     }
@@ -208,8 +210,9 @@ static strata_status name_columns(struct csv_layout *layout, const struct csv_re
                                   strata_error *err)
 {
     size_t count = record != NULL ? record->count : 2;
-    if (count > MAX_COLUMNS)
-        return error_set(err, STRATA_INVALID, "there are more than %d columns", MAX_COLUMNS);
+    if (count > INPUT_MAX_FIELDS)
+        return error_set(err, STRATA_LIMIT, "there are %zu columns; the limit is %d", count,
+                         INPUT_MAX_FIELDS);
     layout->columns = calloc(count + 1, sizeof *layout->columns);
     if (layout->columns == NULL)
         return error_memory(err);
@@ -218,12 +221,13 @@ static strata_status name_columns(struct csv_layout *layout, const struct csv_re
                                           : span_of(i == layout->anchor ? "time" : "value");
         if (i == 0 && cell.length > 1 && csv_take(&cell, "#"))
             cell = csv_cell_trim(cell);
-        const struct csv_column *twin = cell.length > 0 ? csv_find_column(layout, cell) : NULL;
-        if (twin != NULL && span_equal(cell, span_of(twin->header)))
+        const struct csv_column *twin = table_get(&layout->headers, cell.text, cell.length);
+        if (twin != NULL && cell.length > 0)
             return error_set(err, STRATA_INVALID, "two columns are called \"%s\"", twin->header);
         struct csv_column *column = &layout->columns[layout->count++];
         column->header = column->metric = arena_text(&layout->arena, cell.text, cell.length);
-        if (column->header == NULL)
+        if (column->header == NULL ||
+            (twin == NULL && !table_put(&layout->headers, column->header, cell.length, column)))
             return error_memory(err);
     }
     if (count < 2)
@@ -266,6 +270,12 @@ static strata_status find_table(struct csv_layout *layout, struct sample *sample
     layout->anchor = choose_anchor(sample);
     size_t first = find_first_row(layout, sample);
     const struct sample_row *header = choose_header(layout, sample, first);
+    if (sample->long_line > 0 && first < sample->count &&
+        sample->long_line < sample->rows[first].line &&
+        (header == NULL || header->count < layout->row_cells)) {
+        layout->header_line = sample->long_line; /* for the message that it is too long */
+        return read_header(layout, lines, err);
+    }
     if (header != NULL) {
         layout->header_line = header->line;
         return read_header(layout, lines, err);

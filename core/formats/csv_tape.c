@@ -12,10 +12,30 @@ enum {
     PIECE_BYTES = 64 << 10,
 };
 
+static bool is_line_end(char byte)
+{
+    return byte == '\n' || byte == '\r';
+}
+
+/* Of a line that is too long, only enough is kept to show that it is. */
+static strata_status skip_excess(struct csv_tape *tape, struct span *bytes, strata_error *err)
+{
+    if (tape->size - tape->whole <= LINES_MAX_BYTES + PIECE_BYTES)
+        return STRATA_OK;
+    const char *lf = memchr(bytes->text, '\n', bytes->length);
+    size_t length = lf != NULL ? (size_t)(lf - bytes->text) : bytes->length;
+    const char *cr = memchr(bytes->text, '\r', length);
+    length = cr != NULL ? (size_t)(cr - bytes->text) : length;
+    *bytes = span_after(*bytes, length);
+    tape->skipped = bytes->length > 0 ? 0 : tape->skipped + length;
+    return tape->skipped > LINES_ENDLESS_BYTES ? lines_endless(tape->input, err) : STRATA_OK;
+}
+
 static strata_status record(struct csv_tape *tape, struct span bytes, strata_error *err)
 {
+    TRY(skip_excess(tape, &bytes, err));
     for (size_t i = 0; i < bytes.length; i++) {
-        if (bytes.text[i] == '\n' || bytes.text[i] == '\r')
+        if (is_line_end(bytes.text[i]))
             tape->whole = tape->size + i + 1;
         tape->line_ends += bytes.text[i] == tape->input->line_end;
     }

@@ -14,6 +14,7 @@ struct csv_tape {
     int file;                     /* -1 unless the input is a pipe */
     uint64_t size, whole, played; /* bytes: recorded; up to the last line end; played back */
     uint64_t line_ends;
+    uint64_t skipped; /* bytes of the last line, which is too long, that are not recorded */
     bool paused, last_pass;
     bool complete; /* a pass covers all of the input */
 };

@@ -52,10 +52,8 @@ static strata_status find_series(struct graphite *graphite, struct span path, st
         if (equals == NULL)
             return error_set(err, STRATA_INVALID, "the tag \"%s\" needs a value: ;tag=value",
                              span_excerpt(span_of(tag)).text);
-        if (count == NAME_MAX_LABELS)
-            return error_set(err, STRATA_LIMIT, "a series may have at most %zu tags", count);
         *equals = '\0';
-        tags[count++] = (strata_label){tag, equals + 1};
+        TRY(name_add_label(tags, &count, (strata_label){tag, equals + 1}, err));
     }
     return sink_series_labels(graphite->sink, name, tags, count, out, err);
 }

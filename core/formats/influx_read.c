@@ -9,7 +9,7 @@
 #include "formats/line_reader.h"
 
 enum {
-    CONTINUED_BYTES = 64 << 10 /* how far a string is followed over line ends */
+    CONTINUED_BYTES = 64 << 10 /* how far a string is followed past the end of its first line */
 };
 
 struct field {
@@ -153,13 +153,11 @@ static strata_status take_series(struct record *record, strata_error *err)
     record->measurement = take_text(record, IN_MEASUREMENT);
     if (*record->measurement == '\0')
         return error_set(err, STRATA_INVALID, "a line must start with a measurement");
-    for (record->tag_count = 0; take(record, ','); record->tag_count++) {
-        if (record->tag_count == NAME_MAX_LABELS)
-            return error_set(err, STRATA_LIMIT, "a series may have at most %d tags",
-                             NAME_MAX_LABELS);
-        strata_label *tag = &record->tags[record->tag_count];
-        TRY(take_key(record, "tag", &tag->name, err));
-        tag->value = take_text(record, IN_TAG_VALUE);
+    for (record->tag_count = 0; take(record, ',');) {
+        strata_label tag;
+        TRY(take_key(record, "tag", &tag.name, err));
+        tag.value = take_text(record, IN_TAG_VALUE);
+        TRY(name_add_label(record->tags, &record->tag_count, tag, err));
     }
     while (take(record, ' '))
         continue;
@@ -178,6 +176,9 @@ static strata_status parse(struct record *record, struct span line, strata_error
         return error_memory(err);
     TRY(take_series(record, err));
     do {
+        if (record->field_count == INPUT_MAX_FIELDS)
+            return error_set(err, STRATA_LIMIT, "a line may have at most %d fields",
+                             INPUT_MAX_FIELDS);
         if (!ARRAY_RESERVE(record->fields, record->field_capacity, record->field_count + 1))
             return error_memory(err);
         TRY(take_field(record, &record->fields[record->field_count++], err));
@@ -200,9 +201,30 @@ static void record_free(struct record *record)
 static bool influx_resembles(struct span line)
 {
     struct record record = {0};
-    bool parsed = parse(&record, line, NULL) == STRATA_OK || record.open_string;
+    strata_status status = parse(&record, line, NULL);
+    bool parsed = status == STRATA_OK || status == STRATA_LIMIT || record.open_string;
     record_free(&record);
     return parsed;
+}
+
+/* Whether a line that starts within a string ends within one, so that parsing can wait. */
+static bool stays_open(struct span line)
+{
+    bool open = true;
+    for (size_t i = 0; i < line.length; i++) {
+        bool more = i + 1 < line.length;
+        if (line.text[i] == '\\') {
+            i++;
+        } else if (open && line.text[i] == '"') {
+            if (!more || line.text[i + 1] != ',')
+                return false;
+            open = false;
+        } else if (!open && line.text[i] == '=' && more && line.text[i + 1] == '"') {
+            open = true;
+            i++;
+        }
+    }
+    return open;
 }
 
 /* A string may hold line ends. If the lines that follow do not complete this one, it was only cut
@@ -212,17 +234,18 @@ static strata_status parse_continued(struct influx *influx, struct span line, st
     struct buffer *joined = &influx->joined;
     buffer_clear(joined);
     buffer_append(joined, line.text, line.length);
+    size_t most = line.length + CONTINUED_BYTES;
     struct lines_place second = lines_place(influx->lines);
     lines_keep(influx->lines);
     strata_error cause;
     strata_status status = STRATA_INVALID;
     influx->lines->in_quotes = true;
-    while (influx->record.open_string && joined->size <= CONTINUED_BYTES &&
+    while (influx->record.open_string && joined->size <= most &&
            (status = lines_next(influx->lines, &line, &cause)) == STRATA_OK) {
         buffer_byte(joined, '\n');
         buffer_append(joined, line.text, line.length);
         status = joined->failed ? error_memory(&cause) : STRATA_INVALID;
-        if (!joined->failed && span_has(line, '"'))
+        if (!joined->failed && !stays_open(line))
             status =
                 parse(&influx->record, (struct span){(char *)joined->data, joined->size}, &cause);
     }
@@ -244,8 +267,9 @@ static void read_comment(struct influx *influx, struct span line)
                                             TIME_UNIT_NANOSECONDS, true, true};
 }
 
+/* What is wrong with this field alone goes in `fault`, and the others are still stored. */
 static strata_status store_field(struct influx *influx, const struct field *field, int64_t time_ms,
-                                 uint64_t number, strata_error *err)
+                                 uint64_t number, strata_error *fault, strata_error *err)
 {
     const struct record *record = &influx->record;
     struct buffer *metric = &influx->metric;
@@ -257,11 +281,22 @@ static strata_status store_field(struct influx *influx, const struct field *fiel
     }
     const char *name = buffer_text(metric);
     TRY(buffer_status(metric, err));
+    if (metric->size > NAME_MAX_BYTES) {
+        TRY(name_check_metric(record->measurement, err));
+        (void)name_check_metric(name, fault);
+        return STRATA_OK;
+    }
     strata_point point = {NULL, time_ms, field->value, field->type};
     TRY(sink_series_labels(influx->sink, name, record->tags, record->tag_count, &point.series,
                            err));
-    if (field->type == STRATA_FLOAT && numeral_may_round(field->value.number))
-        TRY(line_large_value(influx->sink, field->spelling, &point, err));
+    if (field->type == STRATA_FLOAT && numeral_may_round(field->value.number)) {
+        strata_status status = line_large_value(influx->sink, field->spelling, &point, err);
+        if (status == STRATA_INVALID && !sink_store_failed(influx->sink)) {
+            error_write(fault, status, "%s", err->message);
+            return STRATA_OK;
+        }
+        TRY(status);
+    }
     return sink_point(influx->sink, &point, number, err);
 }
 
@@ -283,9 +318,14 @@ static strata_status read_line(void *context, struct span line, uint64_t number,
         TRY(line_clock_read(&influx->clock, record->rest, &time_ms, err));
     else
         time_ms = sink_now(influx->sink);
+    strata_error fault;
+    fault.status = STRATA_OK;
     for (size_t i = 0; i < record->field_count; i++)
-        TRY(store_field(influx, &record->fields[i], time_ms, number, err));
-    return STRATA_OK;
+        TRY(store_field(influx, &record->fields[i], time_ms, number,
+                        fault.status == STRATA_OK ? &fault : NULL, err));
+    if (fault.status != STRATA_OK)
+        *err = fault;
+    return fault.status;
 }
 
 static strata_status influx_read(struct lines *lines, const struct input_options *options,

@@ -136,6 +136,11 @@ strata_status input_detect(struct lines *lines, const struct input_options *opti
     size_t best = 0;
     for (size_t i = 1; i < FORMAT_COUNT; i++)
         best = votes[i] > votes[best] ? i : best;
+    if (votes[best] == 0 && lines->overlong)
+        return error_set(err, STRATA_LIMIT,
+                         "cannot tell the format of %s, which starts with a line longer than %zu "
+                         "MiB; give --format to read the rest",
+                         lines->source->name, lines->max_bytes >> 20);
     if (votes[best] == 0 && votes[FORMAT_COUNT] > 0)
         return error_set(err, STRATA_INVALID,
                          "cannot tell the format of %s; give --format (for advise, --input-format) "

@@ -7,6 +7,10 @@
 #include "formats/sink.h"
 #include "formats/unix_time.h"
 
+enum {
+    INPUT_MAX_FIELDS = 16384 /* of one row, in any format: a spreadsheet has as many columns */
+};
+
 /* What the user has said about the input. Zeroed leaves everything to be worked out. */
 struct input_options {
     const struct input_format *format;

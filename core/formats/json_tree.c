@@ -4,7 +4,8 @@
 #include <yajl/yajl_parse.h>
 
 enum {
-    MAX_DEPTH = 32
+    MAX_DEPTH = 32,
+    MAX_NODES = 1 << 23
 };
 
 struct builder {
@@ -13,6 +14,7 @@ struct builder {
     size_t open[MAX_DEPTH];
     size_t depth;
     const char *problem; /* NULL if a callback failed for want of memory */
+    bool past_limit;
 };
 
 static bool keep_text(struct builder *builder, const void *text, size_t length, uint32_t *offset)
@@ -33,6 +35,11 @@ static int add(struct builder *builder, enum json_kind kind, const void *text, s
     struct json_tree *tree = builder->tree;
     struct json_node node = {kind, builder->key, 0, 1};
     builder->key = 0;
+    if (tree->count == MAX_NODES) {
+        builder->problem = "it has more than 8388608 values";
+        builder->past_limit = true;
+        return false;
+    }
     if ((length > 0 && !keep_text(builder, text, length, &node.text)) ||
         !ARRAY_RESERVE(tree->nodes, tree->capacity, tree->count + 1))
         return false;
@@ -71,6 +78,7 @@ static int open_node(struct builder *builder, enum json_kind kind)
 {
     if (builder->depth == MAX_DEPTH) {
         builder->problem = "it is nested more than 32 deep";
+        builder->past_limit = true;
         return false;
     }
     builder->open[builder->depth++] = builder->tree->count;
@@ -129,7 +137,8 @@ static strata_status parse(struct json_tree *tree, struct span text, strata_erro
     if (result == yajl_status_error)
         status = describe(parser, err);
     else if (builder.problem != NULL)
-        status = error_set(err, STRATA_INVALID, "cannot use this JSON: %s", builder.problem);
+        status = error_set(err, builder.past_limit ? STRATA_LIMIT : STRATA_INVALID,
+                           "cannot use this JSON: %s", builder.problem);
     else if (result != yajl_status_ok)
         status = error_memory(err);
     yajl_free(parser);

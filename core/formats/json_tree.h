@@ -28,7 +28,8 @@ struct json_tree {
 };
 
 /* Bare NaN and Infinity, as Python writes them, are read as strings.
- * Errors: STRATA_INVALID, also for a NUL in a string and for nesting deeper than 32. */
+ * Errors: STRATA_INVALID, also for a NUL in a string; STRATA_LIMIT for nesting deeper than 32,
+ * or more than 2^23 values. */
 strata_status json_tree_parse(struct json_tree *tree, struct span text, strata_error *err);
 void json_tree_free(struct json_tree *tree);
 

@@ -17,6 +17,10 @@
 #define KIND(kind) (1U << JSON_##kind)
 #define SCALAR (KIND(NULL) | KIND(BOOLEAN) | KIND(NUMBER) | KIND(STRING))
 
+enum {
+    MAX_HISTORY_BYTES = 1 << 30
+};
+
 /* Where an object has two keys for one part, the earlier here takes it. */
 static const struct {
     const char *key;
@@ -122,10 +126,9 @@ static strata_status add_label(struct jsonl *jsonl, const struct json_node *node
                          key_excerpt(jsonl, node).text);
     if (strcmp(key, NAME_METRIC_LABEL) == 0 && jsonl->name == NULL)
         jsonl->name = text_of(jsonl, node);
-    else if (jsonl->label_count < NAME_MAX_LABELS)
-        jsonl->labels[jsonl->label_count++] = (strata_label){key, text_of(jsonl, node)};
     else
-        return error_set(err, STRATA_LIMIT, "a series may have at most %d labels", NAME_MAX_LABELS);
+        TRY(name_add_label(jsonl->labels, &jsonl->label_count,
+                           (strata_label){key, text_of(jsonl, node)}, err));
     return STRATA_OK;
 }
 
@@ -288,6 +291,9 @@ static strata_status read_history(struct jsonl *jsonl, strata_error *err)
     const struct json_node *more = jsonl->parts[PART_MORE];
     bool valid = base64_decode(span_of(text_of(jsonl, jsonl->parts[PART_HISTORY])), bytes);
     TRY(buffer_status(bytes, err));
+    if (bytes->size > MAX_HISTORY_BYTES) /* not a bad line: its further parts would be misread */
+        return error_set(err, STRATA_CORRUPT, "the history at line %llu passes the limit of %d GiB",
+                         (unsigned long long)jsonl->line, MAX_HISTORY_BYTES >> 30);
     if (valid && more != NULL && strcmp(text_of(jsonl, more), "true") == 0)
         return STRATA_OK;
     size_t size = bytes->size;
@@ -325,10 +331,26 @@ static strata_status read_field(struct jsonl *jsonl, const struct json_node *nod
     return sink_point(jsonl->sink, &point, jsonl->line, err);
 }
 
+/* A name and labels that no series can have are refused once, and not again for each field. */
+static strata_status check_size(struct jsonl *jsonl, strata_error *err)
+{
+    if (jsonl->tree.texts.size <= NAME_MAX_TEXT_BYTES)
+        return STRATA_OK;
+    size_t size = jsonl->name != NULL ? strlen(jsonl->name) : 0;
+    for (size_t i = 0; i < jsonl->label_count; i++)
+        size += strlen(jsonl->labels[i].name) + strlen(jsonl->labels[i].value);
+    strata_series *series;
+    return size <= NAME_MAX_TEXT_BYTES
+               ? STRATA_OK
+               : sink_series_labels(jsonl->sink, jsonl->name != NULL ? jsonl->name : "value",
+                                    jsonl->labels, jsonl->label_count, &series, err);
+}
+
 /* As in CSV, a bad field leaves the others stored. */
 static strata_status read_row(struct jsonl *jsonl, strata_error *err)
 {
     int64_t time_ms;
+    TRY(check_size(jsonl, err));
     TRY(read_time(jsonl, jsonl->parts[PART_TIME], &time_ms, err));
     if (jsonl->parts[PART_TIME] == NULL)
         sink_note_once(jsonl->sink,
@@ -342,7 +364,10 @@ static strata_status read_row(struct jsonl *jsonl, strata_error *err)
         if (fields == NULL && node != jsonl->parts[PART_VALUE] &&
             (has_part(jsonl, node) || !is_reading(jsonl, node)))
             continue;
-        count++;
+        if (count++ == INPUT_MAX_FIELDS)
+            return error_set(err, STRATA_LIMIT,
+                             "an object may have at most %d fields; the rest are not stored",
+                             INPUT_MAX_FIELDS);
         strata_status status = read_field(jsonl, node, time_ms, &cause);
         bool fatal = status != STRATA_OK && status != STRATA_INVALID && status != STRATA_LIMIT;
         if (fatal || (status != STRATA_OK && result == STRATA_OK)) {

@@ -7,6 +7,7 @@
 
 enum {
     READ_BYTES = 128 << 10, /* small enough to be parsed while still in the processor's cache */
+    MARK_BYTES = 4,         /* a byte-order mark and a CR, which do not count toward the limit */
 };
 
 #define NOT_KEPT UINT64_MAX
@@ -110,30 +111,38 @@ static struct span without_marks(struct span line)
     return line;
 }
 
+/* How far a line has been looked through, so that a long one is not gone over at every read. */
+struct search {
+    size_t searched; /* bytes that do not end it, unless the last is a CR */
+    size_t followed; /* bytes whose quotes are counted */
+    bool plainly_quoted, quoted, escaped;
+};
+
 /* The first CR with text after it that is outside quotes, whether or not \" escapes one. */
-static const char *find_lone_cr(const char *start, const char *end)
+static const char *find_lone_cr(const char *start, const char *end, struct search *search)
 {
-    if (memchr(start, '\r', end > start ? (size_t)(end - start) - 1 : 0) == NULL)
+    const char *fresh = start + search->searched - (search->searched > 0);
+    if (memchr(fresh, '\r', end > fresh ? (size_t)(end - fresh) - 1 : 0) == NULL)
         return NULL;
-    bool plainly_quoted = false, quoted = false, escaped = false;
-    for (const char *at = start; at + 1 < end; at++) {
-        if (at[0] == '\r' && at[1] != '\r' && !plainly_quoted && !quoted)
+    for (const char *at = start + search->followed; at + 1 < end; at++, search->followed++) {
+        if (at[0] == '\r' && at[1] != '\r' && !search->plainly_quoted && !search->quoted)
             return at;
-        plainly_quoted ^= at[0] == '"';
-        quoted ^= at[0] == '"' && !escaped;
-        escaped = at[0] == '\\' && !escaped;
+        search->plainly_quoted ^= at[0] == '"';
+        search->quoted ^= at[0] == '"' && !search->escaped;
+        search->escaped = at[0] == '\\' && !search->escaped;
     }
     return NULL;
 }
 
-/* The byte that ends the next line, if it is at hand. The first `searched` bytes have no LF. */
-static const char *find_end(struct lines *lines, size_t searched)
+/* The byte that ends the next line, if it is at hand. */
+static const char *find_end(struct lines *lines, struct search *search)
 {
     if (lines->after_cr && lines->at < lines->size) {
         lines->at += lines->data[lines->at] == '\n';
         lines->after_cr = false;
     }
     const char *start = lines->data + lines->at, *limit = lines->data + lines->size;
+    size_t searched = search->searched;
     if (lines->line_end == '\r') {
         for (const char *at = start + searched; at < limit; at++)
             if (*at == '\r' || *at == '\n')
@@ -141,35 +150,48 @@ static const char *find_end(struct lines *lines, size_t searched)
         return NULL;
     }
     const char *lf = memchr(start + searched, '\n', (size_t)(limit - start) - searched);
-    const char *cr = lines->in_quotes ? NULL : find_lone_cr(start, lf != NULL ? lf : limit);
+    const char *cr = lines->in_quotes ? NULL : find_lone_cr(start, lf != NULL ? lf : limit, search);
     return cr != NULL ? cr : lf;
+}
+
+strata_status lines_endless(const struct lines *lines, strata_error *err)
+{
+    return error_set(err, STRATA_CORRUPT,
+                     "gave up on %s after %d GiB with no line end; the limit of a line is %zu MiB",
+                     lines->source->name, LINES_ENDLESS_BYTES >> 30, lines->max_bytes >> 20);
 }
 
 strata_status lines_next(struct lines *lines, struct span *line, strata_error *err)
 {
-    size_t searched = 0;
-    bool too_long = false;
+    struct search search = {0};
+    size_t skipped = 0;
     const char *end;
-    while ((end = find_end(lines, searched)) == NULL && !lines->ended) {
-        searched = lines->size - lines->at;
-        if (searched > lines->max_bytes) {
-            too_long = true;
+    while ((end = find_end(lines, &search)) == NULL && !lines->ended) {
+        search.searched = lines->size - lines->at;
+        if (search.searched > lines->max_bytes + MARK_BYTES) {
+            skipped += search.searched;
+            lines->overlong = true;
             lines->at = lines->size;
-            searched = 0;
+            search = (struct search){0};
         }
+        if (skipped > LINES_ENDLESS_BYTES)
+            return lines_endless(lines, err);
         TRY(refill(lines, err));
     }
     const char *start = lines->data + lines->at;
     size_t length = end != NULL ? (size_t)(end - start) : lines->size - lines->at;
-    if (end == NULL && length == 0 && !too_long)
+    if (end == NULL && length == 0 && skipped == 0)
         return STRATA_DONE;
     lines->at += length + (end != NULL);
     lines->after_cr = end != NULL && *end == '\r';
     lines->number++;
-    if (too_long || length > lines->max_bytes)
+    struct span text = without_marks((struct span){start, length});
+    if (skipped > 0 || text.length > lines->max_bytes) {
+        lines->overlong = true;
         return error_set(err, STRATA_LIMIT, "the line is longer than %zu MiB",
                          lines->max_bytes >> 20);
-    *line = without_marks((struct span){start, length});
+    }
+    *line = text;
     return STRATA_OK;
 }
 

@@ -11,8 +11,9 @@
 #include "formats/span.h"
 
 enum {
-    LINES_MAX_BYTES = 1 << 20,   /* the longest line, unless a reader allows more */
-    LINES_AHEAD_BYTES = 2 << 20, /* how far a reader may look ahead and still go back */
+    LINES_MAX_BYTES = 4 << 20,     /* the longest line, unless a reader allows more */
+    LINES_AHEAD_BYTES = 8 << 20,   /* how far a reader may look ahead and still go back */
+    LINES_ENDLESS_BYTES = 1 << 30, /* a line that is too long is skipped only so far */
 };
 
 struct lines_place {
@@ -35,6 +36,7 @@ struct lines {
     char line_end;   /* of the first line */
     bool after_cr;   /* an LF that comes next belongs to the line before */
     bool ended;
+    bool overlong; /* some line has been too long, perhaps only while looking ahead */
 };
 
 /* Release with lines_close(), even on failure; the source stays the caller's.
@@ -43,8 +45,9 @@ strata_status lines_open(struct lines *lines, struct byte_source *source, strata
 void lines_close(struct lines *lines);
 
 /* The next line, valid until the next call. STRATA_DONE at the end; STRATA_LIMIT for a line that
- * is too long, after which reading can go on. */
+ * is too long, after which reading can go on; STRATA_CORRUPT for one that seems endless. */
 strata_status lines_next(struct lines *lines, struct span *line, strata_error *err);
+strata_status lines_endless(const struct lines *lines, strata_error *err);
 
 /* The unread bytes that are at hand without waiting. */
 struct span lines_buffered(const struct lines *lines);

@@ -5,7 +5,16 @@
 #include <stdlib.h>
 
 #include "base/number.h"
+#include "base/table.h"
 #include "migrate/move.h"
+
+enum {
+    MAX_SOURCES = 16384,
+    MAX_ARCHIVES = 256,
+    MAX_VALUES = 1 << 27, /* they are all held */
+    MAX_TOKEN_BYTES = LINES_MAX_BYTES,
+    PIECE_BYTES = 64 << 10, /* Expat may go over an unfinished token again for each piece */
+};
 
 struct parse {
     XML_Parser xml;
@@ -16,9 +25,17 @@ struct parse {
     size_t path_length;
     char text[256]; /* since the last tag, without white space */
     size_t text_length;
-    size_t row_values;
+    size_t row_values, values;
+    struct table names;       /* of the data sources */
+    struct buffer piece;      /* lines that are not yet parsed */
+    uint64_t fed, understood; /* bytes */
     bool has_function;
 };
+
+static strata_status too_many(const struct parse *parse, int limit, const char *what)
+{
+    return error_set(parse->err, STRATA_LIMIT, "a dump may have at most %d %s", limit, what);
+}
 
 static bool at(const struct parse *parse, const char *path)
 {
@@ -53,6 +70,8 @@ static strata_status read_value(struct parse *parse, struct rrd_archive *archive
     parse->row_values++;
     if (archive->aggregate == 0)
         return STRATA_OK;
+    if (parse->values++ == MAX_VALUES)
+        return too_many(parse, MAX_VALUES, "values");
     if (!ARRAY_RESERVE(archive->values, archive->value_capacity, archive->value_count + 1))
         return error_memory(parse->err);
     archive->values[archive->value_count++] = value;
@@ -117,11 +136,12 @@ static strata_status end_in_archive(struct parse *parse, struct rrd_archive *arc
 static strata_status end_in_source(struct parse *parse, struct rrd_source *source)
 {
     if (at(parse, "/rrd/ds/name")) {
-        for (const struct rrd_source *other = parse->dump->sources; other < source; other++)
-            if (strcmp(other->name, parse->text) == 0)
-                return bad_text(parse, "a name of its own");
-        source->name = arena_strdup(&parse->dump->arena, parse->text);
-        return source->name != NULL ? STRATA_OK : error_memory(parse->err);
+        if (source->name != NULL || table_get(&parse->names, parse->text, parse->text_length))
+            return bad_text(parse, "a name of its own");
+        char *name = arena_strdup(&parse->dump->arena, parse->text);
+        source->name = name;
+        if (name == NULL || !table_put(&parse->names, name, parse->text_length, name))
+            return error_memory(parse->err);
     }
     if (at(parse, "/rrd/ds/type"))
         source->is_rate = strcmp(parse->text, "GAUGE") != 0 && strcmp(parse->text, "COMPUTE") != 0;
@@ -163,12 +183,16 @@ static strata_status start_element(struct parse *parse, const char *name)
                          "this XML is not from 'rrdtool dump': it does not start with <rrd>");
     size_t room = sizeof parse->path - parse->path_length;
     if (strlen(name) + 2 > room)
-        return error_set(parse->err, STRATA_INVALID, "elements are nested too deeply");
+        return error_set(parse->err, STRATA_LIMIT,
+                         "elements are nested too deeply: their path may have at most %zu bytes",
+                         sizeof parse->path - 1);
     parse->path_length += (size_t)snprintf(parse->path + parse->path_length, room, "/%s", name);
 
     if (at(parse, "/rrd/ds")) {
         if (dump->archive_count > 0)
             return error_set(parse->err, STRATA_INVALID, "a data source follows an archive");
+        if (dump->source_count == MAX_SOURCES)
+            return too_many(parse, MAX_SOURCES, "data sources");
         if (!ARRAY_RESERVE(dump->sources, dump->source_capacity, dump->source_count + 1))
             return error_memory(parse->err);
         dump->sources[dump->source_count++] = (struct rrd_source){0};
@@ -176,6 +200,8 @@ static strata_status start_element(struct parse *parse, const char *name)
         if (dump->step_s == 0 || dump->updated_s < 0 || dump->source_count == 0)
             return error_set(parse->err, STRATA_INVALID,
                              "<step>, <lastupdate> and <ds> must come before the archives");
+        if (dump->archive_count == MAX_ARCHIVES)
+            return too_many(parse, MAX_ARCHIVES, "archives");
         if (!ARRAY_RESERVE(dump->archives, dump->archive_capacity, dump->archive_count + 1))
             return error_memory(parse->err);
         dump->archives[dump->archive_count++] = (struct rrd_archive){0};
@@ -238,6 +264,25 @@ static void on_entity(void *context, const char *name, int is_parameter)
     conclude(parse, error_set(parse->err, STRATA_INVALID, "the entity &%.40s; is unknown", name));
 }
 
+/* False if Expat, or a limit, has stopped the reading. */
+static bool parse_piece(struct parse *parse, bool last)
+{
+    struct buffer *piece = &parse->piece;
+    const char *text = buffer_text(piece);
+    parse->status = buffer_status(piece, parse->err);
+    if (parse->status != STRATA_OK ||
+        XML_Parse(parse->xml, text, (int)piece->size, last) != XML_STATUS_OK)
+        return false;
+    parse->fed += piece->size;
+    buffer_clear(piece);
+    XML_Index reached = XML_GetCurrentByteIndex(parse->xml);
+    parse->understood = reached > 0 ? (uint64_t)reached : parse->understood;
+    if (parse->fed - parse->understood > MAX_TOKEN_BYTES)
+        parse->status = error_set(parse->err, STRATA_LIMIT, "a tag or a comment is longer than %s",
+                                  text_bytes(MAX_TOKEN_BYTES).text);
+    return parse->status == STRATA_OK;
+}
+
 static strata_status feed(struct parse *parse, struct lines *lines, strata_error *err)
 {
     struct span line;
@@ -248,19 +293,26 @@ static strata_status feed(struct parse *parse, struct lines *lines, strata_error
             skipped++; /* XML allows nothing before its declaration */
             continue;
         }
-        if (XML_Parse(parse->xml, line.text, (int)line.length, XML_FALSE) != XML_STATUS_OK ||
-            XML_Parse(parse->xml, "\n", 1, XML_FALSE) != XML_STATUS_OK)
+        buffer_append(&parse->piece, line.text, line.length);
+        buffer_byte(&parse->piece, '\n');
+        if (parse->piece.size >= PIECE_BYTES && !parse_piece(parse, false))
             break;
     }
-    if (status == STRATA_DONE && XML_Parse(parse->xml, "", 0, XML_TRUE) == XML_STATUS_OK)
+    if (status == STRATA_LIMIT) {
+        error_prefix(err, "%s:%llu", lines->source->name, (unsigned long long)lines->number);
+        return status;
+    }
+    if (status == STRATA_DONE && !parse_piece(parse, false))
+        status = STRATA_OK; /* as after any other piece that fails */
+    if (status == STRATA_DONE && parse_piece(parse, true))
         return STRATA_OK;
-    if (status != STRATA_OK && status != STRATA_DONE && status != STRATA_LIMIT)
+    if (status != STRATA_OK && status != STRATA_DONE)
         return status;
     if (parse->status != STRATA_OK)
         status = parse->status;
     else if (status == STRATA_DONE)
         status = error_set(err, STRATA_INVALID, "the dump is cut short");
-    else if (status == STRATA_OK)
+    else
         status = error_set(err, STRATA_INVALID, "the dump is not valid XML: %s",
                            XML_ErrorString(XML_GetErrorCode(parse->xml)));
     error_prefix(err, "%s:%llu", lines->source->name,
@@ -282,6 +334,8 @@ strata_status rrd_dump_read(struct lines *lines, struct rrd_dump *dump, strata_e
     XML_SetSkippedEntityHandler(parse.xml, on_entity);
     strata_status status = feed(&parse, lines, err);
     XML_ParserFree(parse.xml);
+    table_free(&parse.names);
+    buffer_free(&parse.piece);
     return status;
 }
 

@@ -162,13 +162,12 @@ static strata_status name_series(struct timeless *timeless, struct timeless_seri
         char *end = pair_end(pair), *equals = strchr(pair, '=');
         if (equals == NULL)
             return error_set(err, STRATA_INVALID, "its labels are not key=value pairs");
-        if (count == NAME_MAX_LABELS)
-            return error_set(err, STRATA_LIMIT, "it has more than %d labels", NAME_MAX_LABELS);
         *equals = '\0';
-        labels[count++] = (strata_label){pair, equals + 1};
+        if (end != NULL)
+            *end = '\0';
+        TRY(name_add_label(labels, &count, (strata_label){pair, equals + 1}, err));
         if (end == NULL)
             break;
-        *end = '\0';
         pair = end + 1;
     }
     struct name name;

@@ -16,6 +16,7 @@ enum {
     ARCHIVE_BYTES = 12,
     SLOT_BYTES = 12,
     MAX_ARCHIVES = 64,
+    MAX_FILE_BYTES = 1 << 30, /* it is held whole */
     READ_STEP = 64 << 10,
     /* The oldest files have the time of their last update where the method is, and average. */
     OLDEST_UPDATE_S = 100000000,
@@ -97,6 +98,9 @@ static strata_status load(struct whisper *file, struct byte_source *source, stra
         file->rings[i] = ring;
         end += (uint64_t)ring.slots * SLOT_BYTES;
     }
+    if (end > MAX_FILE_BYTES)
+        return error_set(err, STRATA_LIMIT, "its header gives it %s; the limit is %s",
+                         text_bytes(end).text, text_bytes(MAX_FILE_BYTES).text);
     return read_to(source, bytes, end, err);
 }
 
@@ -245,9 +249,9 @@ static strata_status parse_name(struct whisper *file, char *text, strata_error *
     const char *metric = strsep(&text, ";");
     for (char *value; (value = strsep(&text, ";")) != NULL;) {
         const char *tag = strsep(&value, "=");
-        if (value == NULL || count == NAME_MAX_LABELS)
+        if (value == NULL)
             return error_set(err, STRATA_INVALID, "its name is not of the form name;tag=value");
-        labels[count++] = (strata_label){tag, value};
+        TRY(name_add_label(labels, &count, (strata_label){tag, value}, err));
     }
     return name_build(metric, labels, count, &file->arena, &file->name, err);
 }

@@ -50,7 +50,7 @@ describe("importing Prometheus text", function()
   it("names each bad line and keeps the rest", function()
     local result = desk:import("in.prom", table.concat({
       "a 1 1000", 'a{x="1} 2 2000', "a two 3000", "a", "a 4 soon", "a 5 5000 6", "a\0b 6 6000",
-      'a{x="\255"} 7 7000', "a 8 99999999999999999999", "a 9 " .. ("9"):rep(3000000), "a 10 10000",
+      'a{x="\255"} 7 7000', "a 8 99999999999999999999", "a 9 " .. ("9"):rep(5000000), "a 10 10000",
     }, "\n"))
     says(result, 3, "in.prom:2: ", 'in.prom:3: the value "two"', "in.prom:4: a value must",
       'in.prom:5: "soon"', "in.prom:6: ", "in.prom:7: ", "in.prom:8: ", "in.prom:9: ",
