@@ -10,6 +10,10 @@
 #include "binding/handle.h"
 #include "strata_lua.h"
 
+enum {
+    MAX_SCRIPT_BYTES = 64 << 20
+};
+
 struct script {
     strata_db *db;
     const char *path;
@@ -24,10 +28,14 @@ static strata_status read_file(const char *path, struct buffer *bytes, strata_er
     if (file == NULL)
         return error_system(err, errno, "cannot open %s", path);
     char block[4096];
-    for (size_t size; !bytes->failed && (size = fread(block, 1, sizeof block, file)) > 0;)
+    for (size_t size; !bytes->failed && bytes->size <= MAX_SCRIPT_BYTES &&
+                      (size = fread(block, 1, sizeof block, file)) > 0;)
         buffer_append(bytes, block, size);
     strata_status status =
         ferror(file) ? error_system(err, errno, "cannot read %s", path) : buffer_status(bytes, err);
+    if (status == STRATA_OK && bytes->size > MAX_SCRIPT_BYTES)
+        status = error_set(err, STRATA_LIMIT, "%s is larger than %d MiB, the most a script may be",
+                           file == stdin ? "the input" : path, MAX_SCRIPT_BYTES >> 20);
     if (file != stdin)
         fclose(file);
     return status;

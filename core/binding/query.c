@@ -5,9 +5,14 @@
 #include "binding/values.h"
 #include "promql/check.h"
 
+enum {
+    DEFAULT_MAX_VALUES = 2000000 /* a row is a table, of nearly 200 bytes */
+};
+
 struct cursor {
     struct handle *handle;
     strata_cursor *cursor; /* NULL once released */
+    uint64_t max_values;   /* of a result that is read whole */
     bool closed, explained;
     bool pinned; /* its memory is being copied into Lua */
 };
@@ -120,8 +125,15 @@ static strata_status read_all(lua_State *L, struct cursor *cursor,
     const strata_rows *rows;
     strata_status status;
     int count = 0;
+    uint64_t values = 0;
     lua_newtable(L);
     while ((status = strata_cursor_next(cursor->cursor, &rows, err)) == STRATA_OK) {
+        values += rows->count * rows->column_count;
+        if (values > cursor->max_values)
+            return error_set(err, STRATA_LIMIT,
+                             "the result has more than %llu values: use a larger step or a "
+                             "shorter range, raise max_values, or read it with db:cursor()",
+                             (unsigned long long)cursor->max_values);
         if (rows->first || count == 0) {
             rows_push_series(L, rows);
             lua_rawseti(L, -2, ++count);
@@ -163,10 +175,11 @@ static strata_status read_latest(lua_State *L, struct cursor *cursor, strata_err
     return read_all(L, cursor, add_newest, err);
 }
 
-static struct cursor *push_cursor(lua_State *L, struct handle *handle)
+static struct cursor *push_cursor(lua_State *L, struct handle *handle, uint64_t max_values)
 {
     struct cursor *cursor = class_new(L, &cursor_class, sizeof *cursor);
     cursor->handle = handle;
+    cursor->max_values = max_values > 0 ? max_values : DEFAULT_MAX_VALUES;
     handle_adopt(L);
     return cursor;
 }
@@ -175,6 +188,7 @@ static strata_status db_cursor(lua_State *L, strata_error *err)
 {
     struct handle *handle = handle_self(L);
     strata_query query = STRATA_QUERY_INIT;
+    uint64_t max_values = 0;
     const struct option options[] = {
         {"from", OPTION_TIME, &query.from_ms, 0},
         {"to", OPTION_TIME, &query.to_ms, 0},
@@ -184,6 +198,7 @@ static strata_status db_cursor(lua_State *L, strata_error *err)
         {"source", OPTION_TEXT, &query.source, 0},
         {"explain", OPTION_FLAG, &query.flags, STRATA_QUERY_EXPLAIN},
         {"stale", OPTION_FLAG, &query.flags, STRATA_QUERY_STALE},
+        {"max_values", OPTION_SIZE, &max_values, 0},
         {0},
     };
     TRY(options_read_with_subject(L, 2, options, handle, err));
@@ -192,7 +207,7 @@ static strata_status db_cursor(lua_State *L, strata_error *err)
     query.progress = handle->progress;
     query.context = handle->progress_context;
     TRY(handle_refresh(handle, err));
-    struct cursor *cursor = push_cursor(L, handle);
+    struct cursor *cursor = push_cursor(L, handle, max_values);
     cursor->explained = query.flags & STRATA_QUERY_EXPLAIN;
     return strata_cursor_open(handle_db(L, handle), &query, &cursor->cursor, err);
 }
@@ -209,7 +224,7 @@ static strata_status db_latest(lua_State *L, strata_error *err)
     const char *selector;
     TRY(value_read_text(L, 2, "the selector", &selector, err));
     TRY(handle_refresh(handle, err));
-    struct cursor *cursor = push_cursor(L, handle);
+    struct cursor *cursor = push_cursor(L, handle, UINT64_MAX); /* a value for each series */
     TRY(strata_cursor_open_latest(handle_db(L, handle), selector, &cursor->cursor, err));
     return read_cursor(L, cursor, read_latest, true, err);
 }
@@ -224,7 +239,7 @@ static strata_status read_duration(const char *name, const char *text, int64_t *
 }
 
 static strata_status read_promql_options(lua_State *L, struct handle *handle, strata_promql *promql,
-                                         strata_error *err)
+                                         uint64_t *max_values, strata_error *err)
 {
     int64_t at_ms = STRATA_TIME_MAX;
     const char *step = NULL, *lookback = NULL, *timeout = NULL;
@@ -236,6 +251,7 @@ static strata_status read_promql_options(lua_State *L, struct handle *handle, st
         {"lookback", OPTION_TEXT, &lookback, 0},
         {"timeout", OPTION_TEXT, &timeout, 0},
         {"max_samples", OPTION_SIZE, &promql->max_samples, 0},
+        {"max_values", OPTION_SIZE, max_values, 0},
         {"explain", OPTION_FLAG, &promql->flags, STRATA_QUERY_EXPLAIN},
         {0},
     };
@@ -269,9 +285,10 @@ static strata_status db_promql(lua_State *L, strata_error *err)
     promql.flags = STRATA_QUERY_HINT;
     promql.progress = handle->progress;
     promql.context = handle->progress_context;
-    TRY(read_promql_options(L, handle, &promql, err));
+    uint64_t max_values = 0;
+    TRY(read_promql_options(L, handle, &promql, &max_values, err));
     TRY(handle_refresh(handle, err));
-    struct cursor *cursor = push_cursor(L, handle);
+    struct cursor *cursor = push_cursor(L, handle, max_values);
     cursor->explained = promql.flags & STRATA_QUERY_EXPLAIN;
     TRY(strata_cursor_open_promql(handle_db(L, handle), &promql, &cursor->cursor, err));
     return read_cursor(L, cursor, read_promql, true, err);

@@ -19,6 +19,11 @@ enum {
     MODE_TABLE = 0,
     MODE_CSV = 1,
     INTERRUPTS_TO_KILL = 3, /* for work that cannot be cancelled; the store's log has every point */
+
+    /* An unfinished statement is compiled again at each line, which these keep affordable. */
+    MAX_STATEMENT_BYTES = 2 << 20,
+    MAX_STATEMENT_TRIES = 2000,
+    SHORT_STATEMENT_BYTES = 4096,
 };
 
 /* For the signal handler. */
@@ -68,16 +73,44 @@ static bool is_command(const char *text)
     return text[0] == '.' && !text_is_digit(text[1]);
 }
 
+/* As the rows of a long table do. In a comment, a comma tells nothing. */
+static bool ends_in_comma(const char *line)
+{
+    size_t length = strlen(line);
+    while (length > 0 && text_is_space(line[length - 1]))
+        length--;
+    return length > 0 && line[length - 1] == ',' && strstr(line, "--") == NULL;
+}
+
+/* The lines that follow would be taken for statements of their own, so none is read. */
+static enum exit_status give_up(struct console *console)
+{
+    say("strata: a statement may have at most %d MiB, and %d lines that do not end in a comma; "
+        "'strata run' takes longer scripts",
+        MAX_STATEMENT_BYTES >> 20, MAX_STATEMENT_TRIES);
+    buffer_clear(&console->pending);
+    console->finished = true;
+    return EXIT_FAILED;
+}
+
 /* Add a line to the statement, and run that if it is finished or if no more can come. */
 static enum exit_status take_line(struct console *console, const char *line, bool last)
 {
     strata_error err;
+    bool is_long = console->pending.size > SHORT_STATEMENT_BYTES;
+    console->tries = console->pending.size > 0 ? console->tries : 0;
     put_text(&console->pending, line);
     const char *text = text_skip_space(buffer_text(&console->pending));
     if (buffer_status(&console->pending, &err) != STRATA_OK) {
         buffer_free(&console->pending);
         return fail(&err);
     }
+    bool is_open = is_long && ends_in_comma(line);
+    if (console->pending.size > MAX_STATEMENT_BYTES ||
+        (!is_open && !last && console->tries++ == MAX_STATEMENT_TRIES))
+        return give_up(console);
+    if (is_open)
+        return EXIT_DONE;
     enum exit_status status = EXIT_DONE;
     if (text[0] != '\0') {
         bool timed = console->timer;
@@ -112,9 +145,11 @@ static bool names_command(const char *line)
 /* A dot-command ends an unfinished statement, unless it may be a line of a long string. */
 static enum exit_status end_before_command(struct console *console, const char *line)
 {
+    if (!names_command(line))
+        return EXIT_DONE;
     const char *pending = buffer_text(&console->pending);
     bool may_be_text = strstr(pending, "[[") != NULL || strstr(pending, "[=") != NULL;
-    return names_command(line) && !may_be_text ? take_line(console, "", true) : EXIT_DONE;
+    return may_be_text ? EXIT_DONE : take_line(console, "", true);
 }
 
 /* A failure outweighs refused input. */
@@ -123,19 +158,33 @@ static enum exit_status worse(enum exit_status a, enum exit_status b)
     return a == EXIT_FAILED || b == EXIT_DONE ? a : b;
 }
 
+/* A line with its end, or as much as shows it to be too long. False at the end of the input. */
+static bool read_line(FILE *input, struct buffer *line)
+{
+    buffer_clear(line);
+    for (int byte = 0; byte != '\n' && line->size <= MAX_STATEMENT_BYTES && !line->failed &&
+                       (byte = getc(input)) != EOF;)
+        buffer_byte(line, (uint8_t)byte);
+    (void)buffer_text(line);
+    return line->size > 0 && !line->failed;
+}
+
 /* Run the lines of `input`. After a failure it goes on, unless `cautious`. */
 static enum exit_status run_stream(struct console *console, FILE *input, bool cautious)
 {
     enum exit_status status = EXIT_DONE;
-    char *line = NULL;
-    size_t capacity = 0;
-    ssize_t length;
-    for (bool first = true; !console->finished && !(cautious && status == EXIT_FAILED) &&
-                            (length = getline(&line, &capacity, input)) >= 0;
+    struct buffer text = {0};
+    for (bool first = true;
+         !console->finished && !(cautious && status == EXIT_FAILED) && read_line(input, &text);
          first = false) {
-        if (!text_is_utf8(line, (size_t)length)) {
-            say("strata: this is not UTF-8 text: %s", text_excerpt(line, (size_t)length).text);
-            free(line);
+        const char *line = buffer_text(&text);
+        if (text.size > MAX_STATEMENT_BYTES) {
+            status = give_up(console);
+            break;
+        }
+        if (!text_is_utf8(line, text.size)) {
+            say("strata: this is not UTF-8 text: %s", text_excerpt(line, text.size).text);
+            buffer_free(&text);
             return EXIT_FAILED;
         }
         size_t mark = first && strncmp(line, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
@@ -147,8 +196,10 @@ static enum exit_status run_stream(struct console *console, FILE *input, bool ca
     if (ferror(input)) {
         error_system(&err, errno, "cannot read the statements");
         status = fail(&err);
+    } else if (buffer_status(&text, &err) != STRATA_OK) {
+        status = fail(&err);
     }
-    free(line);
+    buffer_free(&text);
     return worse(status, take_line(console, "", true));
 }
 

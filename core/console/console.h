@@ -17,6 +17,7 @@ struct console {
     bool attached; /* for reading, to a store that another process holds */
     lua_State *lua;
     struct buffer pending; /* the lines of a statement that is not finished */
+    size_t tries;          /* at compiling them */
 
     /* What .mode, .rows and .timer set. */
     size_t mode; /* as for report_format_name() */

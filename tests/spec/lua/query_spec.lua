@@ -159,3 +159,19 @@ describe("reading", function()
     end)
   end)
 end)
+
+describe("the size of a result", function()
+  after_each(fixture.clean)
+
+  it("is bounded by max_values, but for a cursor", function()
+    local db = fixture.memory()
+    for i = 1, 3 do assert(db:write("cpu", i, fixture.T0 + i * fixture.HOUR)) end
+    local query = { "cpu", step = "1h", agg = "min,max", max_values = 6 }
+    assert.same({ 1, 2, 3 }, fixture.column(db:query(query), "max"))
+    query.max_values = 5
+    fixture.fails("limit", "more than 5 values", db:query(query))
+    assert.equal(3, #db:cursor(query):blocks()().rows)
+    fixture.fails("limit", "more than 2 values",
+      db:promql { "1", from = 1, to = 3, step = "1ms", max_values = 2 })
+  end)
+end)

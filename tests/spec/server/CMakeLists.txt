@@ -1,5 +1,5 @@
 find_program(SYSTEM_PYTHON python3 HINTS /usr/bin REQUIRED)
-foreach(name api guard ingest life load)
+foreach(name api guard ingest life limits load)
   add_test(NAME spec/server/${name} COMMAND ${SYSTEM_PYTHON} -B -m unittest -v test_${name}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(spec/server/${name} PROPERTIES
