@@ -6,6 +6,7 @@
 #include "base/report.h"
 #include "base/text.h"
 #include "base/timestamp.h"
+#include "jobs/streams.h"
 #include "rollup/expire.h"
 #include "rollup/seal.h"
 
@@ -187,10 +188,11 @@ static strata_status measure(struct shrinking *job, strata_error *err)
 }
 
 /* Delete from one level until the store fits or the level has no more to give. */
-static strata_status shrink_level(struct shrinking *job, uint16_t level, const char *name,
-                                  strata_error *err)
+static strata_status shrink_level(struct shrinking *job, uint16_t level,
+                                  const struct stored_tier *tier, strata_error *err)
 {
     struct work *work = job->work;
+    const char *name = tier != NULL ? tier->name : "raw";
     while (job->used > job->cap) {
         /* A little more than is needed, so that this does not happen at every pass. */
         uint64_t excess = job->used - job->cap + job->cap / 16;
@@ -200,7 +202,10 @@ static strata_status shrink_level(struct shrinking *job, uint16_t level, const c
         if (expiry.forced_ms == STRATA_TIME_MIN)
             break;
         uint64_t removed = 0;
-        strata_status status = work_run(work, job->all, CHORE_COUNT, expire_step, &expiry, err);
+        strata_status status =
+            tier != NULL && tier->definition != NULL
+                ? streams_run(work, expire_cohort_step, &expiry, err)
+                : work_run(work, job->all, CHORE_COUNT, expire_step, &expiry, err);
         if (status == STRATA_OK)
             status = expire_series(work, &expiry.empty, &removed, err);
         free(expiry.empty.items);
@@ -255,8 +260,7 @@ static strata_status shrink(struct shrinking *job, const struct layout *layout, 
                          text_bytes(job->cap).text, text_bytes(job->used - chunks).text);
     size_t id = LEVEL_RAW;
     do {
-        const char *name = id == LEVEL_RAW ? "raw" : layout->tiers[id - 1].name;
-        TRY(shrink_level(job, (uint16_t)id, name, err));
+        TRY(shrink_level(job, (uint16_t)id, id == LEVEL_RAW ? NULL : &layout->tiers[id - 1], err));
     } while ((id = next_finest(layout, id)) != 0);
     return STRATA_OK;
 }

@@ -139,6 +139,23 @@ static void an_open_cursor_does_not_make_max_size_delete_more(void **state)
     assert_only_the_oldest_raw_points_went();
 }
 
+static void a_fine_stream_goes_before_the_tiers_do(void **state)
+{
+    (void)state;
+    store_a_month(CAPPED
+                  "stream 'all' { from = 'm', step = '1m', aggregates = { 'count', 'sum' } }");
+    maintain(db, 0);
+    assert_true(was_logged("deleted all data from before"));
+    assert_true(bytes_in("store") <= CAP);
+    assert_int_equal(total_count(db, "m"), POINTS);
+
+    /* The stream has its newest minutes, and the days before those come from the tier. */
+    assert_in_range(total_count(db, "all"), POINTS / 10, POINTS - 1);
+    strata_query pooled = query_of("m", "1mo", "count");
+    pooled.by = "";
+    assert_string_equal(answer(db, pooled), "{} 2024-01-01T00:00:00Z 43200\n");
+}
+
 static void max_size_leaves_other_peoples_files_out(void **state)
 {
     (void)state;
@@ -180,6 +197,7 @@ int main(void)
         TEST(a_policys_shorter_retention_frees_disk),
         TEST(past_max_size_the_oldest_raw_points_go),
         TEST(an_open_cursor_does_not_make_max_size_delete_more),
+        TEST(a_fine_stream_goes_before_the_tiers_do),
         TEST(max_size_leaves_other_peoples_files_out),
         TEST(reports_count_one_in_the_singular),
     };
