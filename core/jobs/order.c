@@ -80,7 +80,10 @@ strata_status order_decode(struct reader *in, struct order *out, strata_error *e
     out->arguments.to_ms = reader_signed(in);
     out->selector = reader_string(in);
     out->arguments.compaction = out->selector[0] != '\0' ? out->selector : NULL;
-    if (in->failed || kind < ORDER_RELOAD || kind > ORDER_BACKUP)
+    /* A later program may ask for more than this one knows, and must not get something else. */
+    if (in->failed || kind < ORDER_RELOAD || kind > ORDER_BACKUP ||
+        out->arguments.flags >= STRATA_ONLY_EXPIRE << 1 ||
+        (kind != ORDER_RELOAD && reader_left(in) > 0))
         return error_set(err, STRATA_UNSUPPORTED,
                          "the process that holds the store, with Strata %s, does not know this "
                          "request",

@@ -1,4 +1,7 @@
 /* What the head of strata.h promises of every call, to hosts built earlier or later. */
+#include <sys/socket.h>
+#include <sys/un.h>
+
 #include "rig.h"
 
 static const uint64_t LATER_FLAG = UINT64_C(1) << 40;
@@ -73,6 +76,35 @@ static void a_longer_struct_is_taken_unless_it_sets_a_later_field(void **state)
                  "STRATA_QUERY_INIT");
 }
 
+/* Ask the holder of "store" to delete everything, as the program of any release does. */
+static strata_status ask_to_delete(uint8_t flags, uint8_t extra_bytes)
+{
+    const struct sockaddr_un address = {AF_UNIX, "store/CONTROL"};
+    /* Its length; the kind and the flags; from 0 and to 2^41; the selector. */
+    const uint8_t request[32] = {
+        13 + extra_bytes, [8] = 3, flags, 0, 0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 1, 1, '*', 0};
+    uint8_t answer[9];
+    int fd = socket(AF_UNIX, SOCK_STREAM, 0);
+    assert_int_equal(connect(fd, (const struct sockaddr *)&address, sizeof address), 0);
+    assert_int_equal(write(fd, request, 8U + request[0]), 8 + request[0]);
+    assert_int_equal(shutdown(fd, SHUT_WR), 0);
+    assert_int_equal(recv(fd, answer, sizeof answer, MSG_WAITALL), sizeof answer);
+    close(fd);
+    return (strata_status)answer[8];
+}
+
+static void a_holder_refuses_a_request_that_asks_more_than_it_knows(void **state)
+{
+    (void)state;
+    reopen(STRATA_OPEN_MANUAL, NULL);
+    fill("m", START, MINUTE, 3);
+    assert_int_equal(ask_to_delete(1 << 6, 0), STRATA_UNSUPPORTED);
+    assert_int_equal(ask_to_delete(0, 1), STRATA_UNSUPPORTED);
+    assert_int_equal(raw_count(db, "m"), 3);
+    assert_int_equal(ask_to_delete(0, 0), STRATA_OK);
+    assert_int_equal(raw_count(db, "m"), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -81,6 +113,7 @@ int main(void)
         TEST(a_flag_that_a_call_does_not_know_is_refused),
         TEST(a_shorter_struct_keeps_the_defaults_of_what_it_lacks),
         TEST(a_longer_struct_is_taken_unless_it_sets_a_later_field),
+        TEST(a_holder_refuses_a_request_that_asks_more_than_it_knows),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
