@@ -52,7 +52,8 @@ struct scheduler {
     struct jobs *jobs;
     struct ev_loop *loop;
     pthread_t thread;
-    ev_async wake;
+    ev_io wake; /* on an eventfd: an ev_async aborts the process if it gets no descriptor */
+    int wake_fd;
     ev_timer sync, tick, poll, relisten;
     ev_io listener;
     atomic_bool wants_sync, wants_seal, wants_plan;
@@ -63,6 +64,11 @@ struct scheduler {
     struct watch watch;
     struct task tasks[TASK_COUNT];
 };
+
+static void wake(const struct scheduler *scheduler)
+{
+    (void)eventfd_write(scheduler->wake_fd, 1);
+}
 
 static void *task_main(void *argument)
 {
@@ -75,7 +81,7 @@ static void *task_main(void *argument)
     if (task->status != STRATA_OK && task->status != STRATA_CANCELLED)
         store_log(scheduler->jobs->store, STRATA_LOG_ERROR, "%s", err.message);
     atomic_store(&task->finished, true);
-    ev_async_send(scheduler->loop, &scheduler->wake);
+    wake(scheduler);
     return NULL;
 }
 
@@ -266,10 +272,11 @@ static void on_relisten(struct ev_loop *loop, ev_timer *timer, int events)
     ev_io_start(loop, &((struct scheduler *)ev_userdata(loop))->listener);
 }
 
-static void on_wake(struct ev_loop *loop, ev_async *wake, int events)
+static void on_wake(struct ev_loop *loop, ev_io *watcher, int events)
 {
-    (void)wake;
     (void)events;
+    eventfd_t count;
+    (void)eventfd_read(watcher->fd, &count);
     struct scheduler *scheduler = ev_userdata(loop);
     if (atomic_load(&scheduler->jobs->stopping)) {
         ev_break(loop, EVBREAK_ALL);
@@ -311,13 +318,13 @@ static void on_need(void *context, enum store_need need)
 {
     struct scheduler *scheduler = context;
     atomic_store(need == NEED_SYNC ? &scheduler->wants_sync : &scheduler->wants_seal, true);
-    ev_async_send(scheduler->loop, &scheduler->wake);
+    wake(scheduler);
 }
 
 static void ask_for_plan(struct scheduler *scheduler)
 {
     atomic_store(&scheduler->wants_plan, true);
-    ev_async_send(scheduler->loop, &scheduler->wake);
+    wake(scheduler);
 }
 
 /* New routines are seen at once, since a job's schedule counts from then. */
@@ -383,8 +390,8 @@ static void set_up_watchers(struct scheduler *scheduler)
     struct store *store = scheduler->jobs->store;
     struct ev_loop *loop = scheduler->loop;
     ev_set_userdata(loop, scheduler);
-    ev_async_init(&scheduler->wake, on_wake);
-    ev_async_start(loop, &scheduler->wake);
+    ev_io_init(&scheduler->wake, on_wake, scheduler->wake_fd, EV_READ);
+    ev_io_start(loop, &scheduler->wake);
     ev_timer_init(&scheduler->sync, on_sync, 0.0, 0.0);
     ev_timer_init(&scheduler->tick, on_tick, 0.0, 0.0);
     ev_timer_init(&scheduler->relisten, on_relisten, 0.0, 0.0);
@@ -409,6 +416,7 @@ static void release(struct scheduler *scheduler)
     store->need = NULL;
     scheduler->jobs->reloaded = NULL;
     ev_loop_destroy(scheduler->loop);
+    close(scheduler->wake_fd);
     if (scheduler->listener.fd >= 0)
         control_close(&store->directory, scheduler->listener.fd);
     if (scheduler->watch.schema != NULL)
@@ -425,10 +433,15 @@ strata_status scheduler_start(struct jobs *jobs, struct schema *watched, struct 
     struct scheduler *scheduler = calloc(1, sizeof *scheduler);
     if (scheduler == NULL)
         return error_memory(err);
-    scheduler->loop = ev_loop_new(EVFLAG_NOENV | EVFLAG_NOSIGMASK | EVBACKEND_POLL);
+    scheduler->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (scheduler->wake_fd >= 0)
+        scheduler->loop = ev_loop_new(EVFLAG_NOENV | EVFLAG_NOSIGMASK | EVBACKEND_POLL);
     if (scheduler->loop == NULL) {
+        strata_status status = error_system(err, errno, "cannot make an event loop");
+        if (scheduler->wake_fd >= 0)
+            close(scheduler->wake_fd);
         free(scheduler);
-        return error_set(err, STRATA_IO, "cannot make an event loop");
+        return status;
     }
     scheduler->jobs = jobs;
     scheduler->due_fd = -1;
@@ -457,7 +470,7 @@ void scheduler_stop(struct scheduler *scheduler)
         return;
     atomic_store(&scheduler->jobs->stopping, true);
     kv_pause_compacting(scheduler->jobs->store->kv, true);
-    ev_async_send(scheduler->loop, &scheduler->wake);
+    wake(scheduler);
     pthread_join(scheduler->thread, NULL);
     kv_pause_compacting(scheduler->jobs->store->kv, false);
     release(scheduler);

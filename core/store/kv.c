@@ -350,7 +350,11 @@ strata_status kv_commit(struct kv_batch *batch, bool sync, strata_error *err)
     if (!failed && rocksdb_writebatch_count(batch->batch) > 0)
         rocksdb_write(kv->db, sync ? kv->synced_write : kv->plain_write, batch->batch, &cause);
     kv_batch_clear(batch);
-    return failed ? error_memory(err) : outcome(cause, "write to", err);
+    strata_status status = failed ? error_memory(err) : outcome(cause, "write to", err);
+    if (status == STRATA_IO && err != NULL) /* RocksDB recovers from nothing but a full disk */
+        error_write(err, status, "%.900s; to write again, close it and open it again",
+                    err->message);
+    return status;
 }
 
 struct kv_snapshot *kv_snapshot_new(struct kv *kv)

@@ -1,5 +1,8 @@
-/* A process that may not write, and one that was forked. */
+/* A process that may not write, one that was forked, and one that is short of descriptors. */
+#include <linux/capability.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include "ledger.h"
@@ -10,17 +13,22 @@ static void write_batches(int64_t from, int64_t to)
         assert_ok(ledger_write(from++));
 }
 
+/* So that permissions bind this thread even if it is root's. */
+static void give_up_privileges(void)
+{
+    struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
+    struct __user_cap_data_struct none[2] = {0};
+    assert_int_equal(syscall(SYS_capset, &header, none), 0);
+}
+
 static void a_read_only_directory_can_be_read_and_refuses_a_writer(void **state)
 {
     (void)state;
-    if (geteuid() == 0) {
-        print_message("skipped: permissions do not bind root\n");
-        skip();
-    }
     strata_options options = options_of(0, NULL);
     reopen(0, LEDGER_SCHEMAS[0]);
     write_batches(0, 50);
     close_db();
+    give_up_privileges();
     assert_int_equal(chmod("store", 0555), 0);
     assert_fails(strata_open("store", &options, &db, &err), STRATA_IO, "Permission denied");
     assert_fails(strata_open("store/new", &options, &db, &err), STRATA_IO, "Permission denied");
@@ -95,11 +103,77 @@ static void a_forked_child_is_refused_and_its_parent_goes_on(void **state)
     assert_int_equal(ledger_check(), 100);
 }
 
+static void allow_descriptors(rlim_t count)
+{
+    struct rlimit limit;
+    assert_int_equal(getrlimit(RLIMIT_NOFILE, &limit), 0);
+    limit.rlim_cur = count < limit.rlim_max ? count : limit.rlim_max;
+    assert_int_equal(setrlimit(RLIMIT_NOFILE, &limit), 0);
+}
+
+static void with_too_few_descriptors_a_call_fails_and_nothing_is_lost(void **state)
+{
+    (void)state;
+    strata_options options = options_of(STRATA_OPEN_MANUAL, NULL);
+    int64_t stored = 0;
+    int failures = 0;
+    for (rlim_t count = 4; count < 48; count++) {
+        strata_db *store;
+        allow_descriptors(count);
+        strata_status status = strata_open("store", &options, &store, &err);
+        if (status == STRATA_OK)
+            status = strata_observe(store, "m", START, 1, &err);
+        stored += status == STRATA_OK;
+        if (status == STRATA_OK)
+            status = strata_maintain(store, NULL, NULL, &err);
+        (void)strata_close(store, NULL);
+        allow_descriptors(1024);
+        if (status != STRATA_OK)
+            assert_fails(status, STRATA_IO, "Too many open files");
+        failures += status != STRATA_OK;
+    }
+    reopen(STRATA_OPEN_MANUAL, NULL);
+    assert_true(failures > 0 && stored > 0);
+    assert_int_equal(raw_count(db, "m"), stored);
+}
+
+/* Once the log fills its memtable, RocksDB needs new files. */
+static void a_failed_log_stops_writes_until_the_store_is_opened_again(void **state)
+{
+    (void)state;
+    enum {
+        POINTS = 100000
+    };
+    static strata_point points[POINTS];
+    strata_series *series;
+    int64_t stored = 0;
+    reopen(STRATA_OPEN_MANUAL, NULL);
+    assert_ok(strata_series_resolve(db, "m", &series, &err));
+    allow_descriptors(3);
+    strata_status status = STRATA_OK;
+    while (status == STRATA_OK && stored < 100 * POINTS) {
+        for (int i = 0; i < POINTS; i++)
+            points[i] = (strata_point){series, stored + i, {1}, STRATA_FLOAT};
+        status = strata_write_batch(db, points, POINTS, NULL, &err);
+        stored += status == STRATA_OK ? POINTS : 0;
+    }
+    allow_descriptors(1024);
+    assert_fails(status, STRATA_IO, "Too many open files");
+    assert_int_equal(total_count(db, "m"), stored);
+    assert_fails(strata_write(db, "m", START, 1, &err), STRATA_IO, "close it and open it again");
+    assert_int_equal(strata_close(db, NULL), STRATA_IO);
+    db = open_at("store", STRATA_OPEN_MANUAL, NULL);
+    assert_ok(strata_write(db, "m", START, 1, &err));
+    assert_int_equal(total_count(db, "m"), stored + 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(a_read_only_directory_can_be_read_and_refuses_a_writer),
         TEST(a_forked_child_is_refused_and_its_parent_goes_on),
+        TEST(a_failed_log_stops_writes_until_the_store_is_opened_again),
+        TEST(with_too_few_descriptors_a_call_fails_and_nothing_is_lost),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
