@@ -50,7 +50,7 @@ static void add_facts(const struct csv_layout *layout, strata_report *advice)
     }
 }
 
-static void explain_times(const struct csv_layout *layout, const char *zone, struct sink *sink)
+static void explain_times(const struct csv_layout *layout, struct sink *sink)
 {
     static const char *const orders[] = {"", "day, month, year", "month, day, year",
                                          "year, month, day"};
@@ -67,7 +67,7 @@ static void explain_times(const struct csv_layout *layout, const char *zone, str
                   orders[layout->date_order]);
     if (layout->time_form != CSV_UNIX_TIMES && options->csv.tz.name == NULL &&
         (layout->time_form != CSV_DATES || clock->census.local > 0))
-        sink_note(sink, "times with no offset read as %s; --tz sets another zone", zone);
+        sink_note(sink, "times with no offset read as %s; --tz sets another zone", layout->tz.name);
 }
 
 static void explain_spelling(const struct csv_layout *layout, struct sink *sink)
@@ -96,14 +96,14 @@ static void explain_spelling(const struct csv_layout *layout, struct sink *sink)
         sink_note(sink, "percentages read as written: 12%% is 12");
 }
 
-strata_status csv_layout_explain(const struct csv_layout *layout, const char *zone,
-                                 struct sink *sink, strata_error *err)
+strata_status csv_layout_explain(const struct csv_layout *layout, struct sink *sink,
+                                 strata_error *err)
 {
     if (layout->rows == 0)
         return STRATA_OK;
     add_facts(layout, layout->options->csv.advice);
     explain_spelling(layout, sink);
-    explain_times(layout, zone, sink);
+    explain_times(layout, sink);
 
     /* What `export` writes leaves nothing to choose. */
     struct buffer text = {0}, metrics = {0};
@@ -130,6 +130,8 @@ strata_status csv_layout_explain(const struct csv_layout *layout, const char *zo
         buffer_printf(&metrics, " and %zu more", more);
     if (metrics.size > 0)
         sink_note(sink, "metrics: %s", buffer_text(&metrics));
+    if (layout->warning != NULL)
+        sink_note(sink, "%s", layout->warning);
     bool failed = text.failed || metrics.failed;
     buffer_free(&text);
     buffer_free(&metrics);

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/calendar.h"
 #include "formats/csv_layout.h"
 
 enum {
@@ -14,7 +15,12 @@ enum {
     SAMPLE_CELLS = 1 << 21,
     TELLING_ROWS = 20, /* fewer say little about how values are spread */
     MOST_NUMERIC_LABELS = 4,
+    MOST_FRACTIONAL = 8,   /* columns of fractions that are sampled, to be named in a warning */
+    TELLING_MEETINGS = 10, /* that chance would give, and that fail to happen */
 };
+
+/* In the hash of a time: the clocks show it twice, so a series may have it twice. */
+#define SHOWN_TWICE (UINT64_C(1) << 63)
 
 static const char IDENTIFIERS[] = "id host hostname port pid zip serial station uid uuid imei";
 static const char PLACES[] =
@@ -27,12 +33,14 @@ static const char READINGS[] = "state status message msg comment comments note n
 struct spread {
     size_t distinct;
     double evenness; /* entropy, as a share of the most that so many values can have */
+    double pairs;    /* of rows that have the same value */
 };
 
 struct candidate {
     struct csv_column *column;
     struct spread spread;
     bool numeric, identifier, place, reading, unique;
+    bool fractional; /* so never taken for a label */
 };
 
 struct sample {
@@ -47,6 +55,8 @@ struct sample {
     /* By row: a hash of the labels chosen so far; room to sort. */
     uint64_t *series, *scratch;
     size_t times, points, series_count; /* distinct: times; times with labels; labels */
+    double pairs;                       /* of rows with the same time and labels */
+    size_t folded;                      /* rows that may be in the second round of an hour */
     bool full;                          /* of one instant, so it cannot be thinned out */
     bool failed;
 };
@@ -76,6 +86,14 @@ static void thin_out(struct sample *sample)
     sample->rows = kept;
 }
 
+static bool is_shown_twice(const struct zone *zone, const struct csv_date *date)
+{
+    int64_t local_ms = csv_local_ms(date), later_ms;
+    return zone != NULL && date->has_clock && !date->has_offset &&
+           !calendar_is_open_end(local_ms) &&
+           csv_comes_again(zone, local_ms, zone_instant(zone, local_ms), &later_ms);
+}
+
 static strata_status sample_row(void *context, const struct csv_record *row, strata_error *err)
 {
     (void)err;
@@ -93,7 +111,7 @@ static strata_status sample_row(void *context, const struct csv_record *row, str
     if ((time & sample->mask) != 0 || csv_row_time(layout, row, &date, NULL) != STRATA_OK)
         return STRATA_OK;
     uint64_t *cells = &sample->cells[sample->rows++ * sample->width];
-    cells[0] = time;
+    cells[0] = is_shown_twice(layout->tz.zone, &date) ? time | SHOWN_TWICE : time & ~SHOWN_TWICE;
     for (size_t i = 0; i < sample->count; i++)
         cells[i + 1] = csv_hash(0, csv_cell_at(layout, row, sample->candidates[i].column));
     return STRATA_OK;
@@ -135,6 +153,7 @@ static struct spread measure(struct sample *sample, const struct candidate *cand
         double share = (double)(i + 1 - start) / (double)sample->rows;
         entropy -= share * log(share);
         spread.distinct++;
+        spread.pairs += (double)(i + 1 - start) * (double)(i - start) / 2;
         start = i + 1;
     }
     spread.evenness = spread.distinct > 1 ? entropy / log((double)spread.distinct) : 1;
@@ -155,12 +174,24 @@ static void give_reason(struct sample *sample, struct csv_column *column, struct
     sample->failed |= column->reason == NULL;
 }
 
-static void add_to_series(struct sample *sample, const struct candidate *candidate)
+static void hash_into_series(struct sample *sample, const struct candidate *candidate)
 {
     for (size_t i = 0; i < sample->rows; i++)
         sample->series[i] = mix(sample->series[i], cell_of(sample, i, candidate));
-    sample->points = measure(sample, NULL, WITH_TIME | WITH_SERIES).distinct;
+}
+
+static void count_series(struct sample *sample)
+{
+    struct spread points = measure(sample, NULL, WITH_TIME | WITH_SERIES);
+    sample->points = points.distinct;
+    sample->pairs = points.pairs;
     sample->series_count = measure(sample, NULL, WITH_SERIES).distinct;
+}
+
+static void add_to_series(struct sample *sample, const struct candidate *candidate)
+{
+    hash_into_series(sample, candidate);
+    count_series(sample);
 }
 
 /* Evenness is worth up to two points more. */
@@ -200,7 +231,14 @@ static size_t count_metrics(const struct csv_layout *layout)
 
 static bool is_open(const struct sample *sample, const struct candidate *candidate)
 {
-    return candidate->column->role == CSV_UNDECIDED && sample->metrics > 1;
+    return candidate->column->role == CSV_UNDECIDED && sample->metrics > 1 &&
+           !candidate->fractional;
+}
+
+static bool is_named_label(const struct candidate *candidate)
+{
+    return candidate->identifier ||
+           (candidate->place && !candidate->numeric && !candidate->reading);
 }
 
 static void choose_plain_labels(struct sample *sample)
@@ -208,8 +246,7 @@ static void choose_plain_labels(struct sample *sample)
     for (size_t i = 0; i < sample->count; i++) {
         struct candidate *candidate = &sample->candidates[i];
         const struct csv_column *column = candidate->column;
-        bool named = candidate->identifier ||
-                     (candidate->place && !candidate->numeric && !candidate->reading);
+        bool named = is_named_label(candidate);
         bool numbers_rows = candidate->spread.distinct == sample->rows && sample->rows > 1 &&
                             span_is(span_of(column->header), "id");
         bool even = candidate->spread.evenness >= 0.5 || sample->rows < TELLING_ROWS;
@@ -227,6 +264,31 @@ static void choose_plain_labels(struct sample *sample)
     }
 }
 
+/* How many pairs of rows that overwrite each other would agree in this column by chance. In a
+ * measurement about so many do, or more. In a label none does. */
+static double meetings_by_chance(const struct sample *sample, const struct candidate *candidate)
+{
+    double rows = (double)sample->rows;
+    return sample->pairs * candidate->spread.pairs / (rows * (rows - 1) / 2);
+}
+
+/* For series that report unevenly or seldom, and so form no grid. `apart` is the column's spread
+ * with the time and the labels so far. */
+static bool keeps_apart(const struct sample *sample, const struct candidate *candidate,
+                        struct spread apart)
+{
+    size_t gain = apart.distinct - sample->points;
+    if (gain <= sample->folded)
+        return false;
+    if (is_named_label(candidate) && apart.distinct == sample->rows && gain * 10 >= sample->rows &&
+        candidate->spread.distinct * 10 <= sample->rows * 9)
+        return true;
+    bool likely = candidate->identifier || candidate->place || !candidate->numeric;
+    double expected = meetings_by_chance(sample, candidate);
+    return gain * (likely && !candidate->reading ? 100 : 10) >= sample->rows &&
+           expected >= TELLING_MEETINGS && apart.pairs * 20 <= expected;
+}
+
 /* The column that best tells apart the rows that would still overwrite each other. A measurement
  * does that too, by chance, but it does not come back with the same values at every time. */
 static struct candidate *find_separator(struct sample *sample)
@@ -237,9 +299,11 @@ static struct candidate *find_separator(struct sample *sample)
         struct candidate *candidate = &sample->candidates[i];
         if (!is_open(sample, candidate) || (candidate->unique && candidate->reading))
             continue;
-        size_t points = measure(sample, candidate, WITH_TIME | WITH_SERIES).distinct;
-        size_t gain = points - sample->points;
+        struct spread apart = measure(sample, candidate, WITH_TIME | WITH_SERIES);
+        size_t points = apart.distinct, gain = points - sample->points;
         bool named = candidate->identifier || candidate->place;
+        if (candidate->numeric && !named && gain <= sample->folded)
+            continue;
         bool grid = gain * 4 >= points && completes_grid(sample, candidate, points);
         bool fits = candidate->numeric && !named ? grid && candidate->spread.evenness >= 0.9
                     : candidate->numeric ? grid || (gain * 4 >= points && sample->times == 1)
@@ -247,7 +311,7 @@ static struct candidate *find_separator(struct sample *sample)
                                          : gain * 20 >= points;
         double score = (double)gain * (1 + named + !candidate->numeric) +
                        1 / (1 + (double)candidate->spread.distinct);
-        if (fits && score > best_score) {
+        if (score > best_score && (fits || keeps_apart(sample, candidate, apart))) {
             best_score = score;
             best = candidate;
         }
@@ -265,12 +329,19 @@ static void choose_separators(struct sample *sample)
         if (candidate->numeric && !candidate->identifier && !candidate->place)
             guesses[count++] = candidate;
     }
-    for (size_t i = 0; i < count && (sample->rows - sample->points) * 50 > sample->rows; i++) {
+    if (count == 0 || (sample->rows - sample->points) * 50 <= sample->rows)
+        return;
+    for (size_t i = 0; i < count; i++) {
         sample->metrics++;
         guesses[i]->column->role = CSV_UNDECIDED;
         guesses[i]->column->reason = NULL;
         guesses[i]->column->integers = false;
     }
+    memset(sample->series, 0, sample->rows * sizeof *sample->series);
+    for (size_t i = 0; i < sample->count; i++)
+        if (sample->candidates[i].column->role != CSV_UNDECIDED)
+            hash_into_series(sample, &sample->candidates[i]);
+    count_series(sample);
 }
 
 /* What is left of the text is a label if it never changes within a series. */
@@ -296,15 +367,65 @@ static void choose_attributes(struct sample *sample)
     }
 }
 
+/* First a column whose values avoid each other, then one that parts the most rows and is named or
+ * written as a label might be. 0 if it parts none. */
+static double suspicion(struct sample *sample, const struct candidate *candidate)
+{
+    const struct csv_column *column = candidate->column;
+    if (column->role == CSV_LABEL || column->role == CSV_NAME ||
+        column->census.cells * 2 <= sample->layout->rows)
+        return 0;
+    struct spread apart = measure(sample, candidate, WITH_TIME | WITH_SERIES);
+    size_t gain = apart.distinct - sample->points;
+    if (gain <= sample->folded)
+        return 0;
+    double expected = meetings_by_chance(sample, candidate);
+    double surprise = (expected - apart.pairs) / sqrt(expected + 1);
+    double share = (double)gain / (double)(sample->rows - sample->points);
+    int looks = 1 + !candidate->fractional + 2 * (candidate->identifier || candidate->place);
+    return (surprise >= 2 ? 10 + surprise : 0) + share * looks / (1 + candidate->reading);
+}
+
+/* Where the evidence was too weak for a label, the user must decide. */
+static void warn_of_overwriting(struct sample *sample)
+{
+    const struct csv_column *suspect = NULL;
+    double best = 0;
+    for (size_t i = 0; i < sample->count && sample->points < sample->rows && sample->metrics > 1;
+         i++) {
+        double score = suspicion(sample, &sample->candidates[i]);
+        suspect = score > best ? sample->candidates[i].column : suspect;
+        best = fmax(score, best);
+    }
+    if (suspect == NULL)
+        return;
+    char text[512];
+    (void)snprintf(text, sizeof text,
+                   "%zu of %zu %srows have the time and labels of another, and the last value "
+                   "wins; they differ in the column \"%s\": if that tells series apart, name it in "
+                   "--labels",
+                   sample->rows - sample->points, sample->rows,
+                   sample->mask != 0 || sample->full ? "sampled " : "",
+                   span_excerpt(span_of(suspect->header)).text);
+    sample->layout->warning = arena_strdup(&sample->layout->arena, text);
+    sample->failed |= sample->layout->warning == NULL;
+}
+
 static void judge(struct sample *sample)
 {
     struct spread times = measure(sample, NULL, WITH_TIME);
     sample->times = sample->points = times.distinct;
+    sample->pairs = times.pairs;
     sample->series_count = 1;
+    for (size_t i = 0; i < sample->rows; i++)
+        sample->folded += (sample->cells[i * sample->width] & SHOWN_TWICE) != 0;
+    sample->folded /= 2;
     sample->metrics = count_metrics(sample->layout);
     for (size_t i = 0; i < sample->count; i++) {
         struct candidate *candidate = &sample->candidates[i];
         struct csv_column *column = candidate->column;
+        if (candidate->fractional && sample->times == sample->rows)
+            continue;
         candidate->spread = measure(sample, candidate, 0);
         candidate->unique =
             sample->rows >= TELLING_ROWS && candidate->spread.distinct * 2 > sample->rows;
@@ -319,6 +440,7 @@ static void judge(struct sample *sample)
     choose_plain_labels(sample);
     choose_separators(sample);
     choose_attributes(sample);
+    warn_of_overwriting(sample);
 
     struct csv_column *time = sample->layout->time;
     bool once = sample->points == sample->rows;
@@ -330,6 +452,7 @@ static void judge(struct sample *sample)
 
 static void find_candidates(struct sample *sample)
 {
+    size_t fractional = 0;
     for (size_t i = 0; i < sample->layout->count; i++) {
         struct csv_column *column = &sample->layout->columns[i];
         const struct csv_census *census = &column->census;
@@ -346,14 +469,16 @@ static void find_candidates(struct sample *sample)
             .numeric = csv_mostly(census->numbers, column),
         };
         /* Hosts 101, 102 and "spare". */
-        bool whole = census->digits + census->point_zeros == census->numbers;
+        bool whole = census->digits + census->negatives + census->point_zeros == census->numbers;
         if (whole && census->texts > 0 && candidate.identifier)
             candidate.numeric = false;
         candidate.reading |=
             census->cells * 2 < sample->layout->rows && !candidate.place && !candidate.identifier;
         candidate.reading &= !csv_has_word(span_of(column->header), "version firmware");
+        bool undecided = column->role == CSV_UNDECIDED && census->cells > 0;
+        candidate.fractional = undecided && candidate.numeric && !whole;
         if (column->role == CSV_LABEL || column->role == CSV_NAME ||
-            (column->role == CSV_UNDECIDED && census->cells > 0 && (whole || !candidate.numeric)))
+            (undecided && (!candidate.fractional || fractional++ < MOST_FRACTIONAL)))
             sample->candidates[sample->count++] = candidate;
     }
 }

@@ -257,6 +257,26 @@ static strata_status choose_metrics(struct csv_layout *layout, strata_error *err
     return layout->value != NULL ? survey_names(layout, err) : STRATA_OK;
 }
 
+/* --tz, a header such as "Time (UTC)", or the schema. */
+static struct csv_zone choose_zone(const struct csv_layout *layout)
+{
+    if (layout->options->csv.tz.name != NULL)
+        return layout->options->csv.tz;
+    const char *header = (layout->clock != NULL ? layout->clock : layout->time)->header;
+    if (csv_has_word(span_of(header), "utc gmt")) {
+        struct csv_zone tz = {.name = "UTC"};
+        const char *sign = strpbrk(header, "+-");
+        if (sign != NULL &&
+            csv_date_offset((struct span){sign, 1 + strspn(sign + 1, "0123456789:")},
+                            &tz.offset_ms))
+            tz.name = "the header's offset";
+        else
+            tz.offset_ms = 0;
+        return tz;
+    }
+    return (struct csv_zone){.zone = layout->store_zone, .name = zone_name(layout->store_zone)};
+}
+
 static strata_status work_out(struct csv_layout *layout, strata_error *err)
 {
     TRY(csv_sniff(layout, err));
@@ -264,6 +284,7 @@ static strata_status work_out(struct csv_layout *layout, strata_error *err)
     TRY(choose_given(layout, layout->options->label_columns, true, err));
     TRY(choose_given(layout, layout->options->csv.metric_columns, false, err));
     TRY(csv_choose_time(layout, err));
+    layout->tz = choose_zone(layout);
     TRY(check_unnamed(layout, err));
     choose_long(layout);
     TRY(choose_value(layout, err));
@@ -277,8 +298,10 @@ strata_status csv_layout_read(struct csv_layout *layout, strata_error *err)
     while ((status = work_out(layout, err)) == STRATA_INVALID && layout->ambiguous &&
            !layout->tape->complete) {
         csv_layout_free(layout);
-        *layout = (struct csv_layout){
-            .options = layout->options, .tape = layout->tape, .encoding = layout->encoding};
+        *layout = (struct csv_layout){.options = layout->options,
+                                      .tape = layout->tape,
+                                      .encoding = layout->encoding,
+                                      .store_zone = layout->store_zone};
         TRY(csv_tape_extend(layout->tape, err));
     }
     if (status == STRATA_INVALID || status == STRATA_LIMIT)

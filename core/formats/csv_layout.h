@@ -42,7 +42,7 @@ struct csv_census {
     uint64_t first_line, last_line; /* with a number or a date */
 
     /* Numbers. Codes are digits that are no quantity: "007", or twenty of them. */
-    uint64_t digits, point_zeros, codes, fractions, wide, percents;
+    uint64_t digits, negatives, point_zeros, codes, fractions, wide, percents;
     uint64_t point_only, comma_only, either_mark;
     uint64_t compact_dates, day_numbers, recent, units[TIME_UNIT_NANOSECONDS + 1];
     struct csv_example either_mark_example, first;
@@ -98,6 +98,7 @@ struct csv_layout {
     const struct input_options *options;
     struct csv_tape *tape;
     struct csv_encoding *encoding;
+    const struct zone *store_zone;
 
     uint64_t header_line; /* the rows come after it */
     struct csv_column *columns;
@@ -111,6 +112,7 @@ struct csv_layout {
     enum csv_time_form time_form;
     enum time_unit time_unit;
     enum date_order date_order;
+    struct csv_zone tz;
 
     char delimiter;
     bool headless;
@@ -120,17 +122,20 @@ struct csv_layout {
     struct csv_column *name, *value; /* NULL unless the file is long */
     struct table names;              /* to struct csv_name, for those with text or a wide integer */
 
+    /* Unless NULL: that rows overwrite each other, and which column would keep them apart. */
+    const char *warning;
+
     struct arena arena;
 };
 
-/* `layout` has its first three fields set. STRATA_DONE if there are no rows. Release it with
+/* `layout` has its first four fields set. STRATA_DONE if there are no rows. Release it with
  * csv_layout_free(), even on failure. Errors: STRATA_INVALID, with the file's name. */
 strata_status csv_layout_read(struct csv_layout *layout, strata_error *err);
 void csv_layout_free(struct csv_layout *layout);
 
-/* Tell the user how the file is read. `zone` is that of times with no offset. */
-strata_status csv_layout_explain(const struct csv_layout *layout, const char *zone,
-                                 struct sink *sink, strata_error *err);
+/* Tell the user how the file is read. */
+strata_status csv_layout_explain(const struct csv_layout *layout, struct sink *sink,
+                                 strata_error *err);
 
 /* The steps. */
 strata_status csv_sniff(struct csv_layout *layout, strata_error *err);
@@ -156,6 +161,13 @@ bool csv_row_is_prose(const struct csv_record *row);
 /* The time as the row has it: its date, if any, is in parts[0] as a day since 1970. */
 strata_status csv_row_time(const struct csv_layout *layout, const struct csv_record *row,
                            struct csv_date *out, strata_error *err);
+
+/* Of a time from csv_row_time(), by the clock on the wall. */
+int64_t csv_local_ms(const struct csv_date *date);
+
+/* Whether the clocks go back and show `local_ms` again after `first_ms`, and when. */
+bool csv_comes_again(const struct zone *zone, int64_t local_ms, int64_t first_ms,
+                     int64_t *later_ms);
 
 /* 2 for a header such as "time", 1 for one such as "Start time", otherwise 0. */
 int csv_time_header(struct span header);

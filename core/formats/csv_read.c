@@ -10,7 +10,6 @@ struct csv {
     struct sink *sink;
     struct csv_record record;
     struct csv_layout layout;
-    struct csv_zone tz;
     bool noted_text;
     uint64_t skipped, first_skipped;
 
@@ -47,7 +46,7 @@ static strata_status unfold(struct csv *csv, int64_t local_ms, int64_t later_ms,
         &(layout->clock != NULL ? layout->clock : layout->time)->census;
     bool newest_first = census->falls > census->rises;
     size_t size = csv->identity.size;
-    buffer_u64(&csv->identity, (uint64_t)zone_span_at(csv->tz.zone, later_ms).from_ms);
+    buffer_u64(&csv->identity, (uint64_t)zone_span_at(csv->layout.tz.zone, later_ms).from_ms);
     TRY(buffer_status(&csv->identity, err));
 
     struct fold *fold = table_get(&csv->folds, csv->identity.data, csv->identity.size);
@@ -71,10 +70,10 @@ static strata_status unfold(struct csv *csv, int64_t local_ms, int64_t later_ms,
 static strata_status to_instant(struct csv *csv, const struct csv_date *date, int64_t *time_ms,
                                 strata_error *err)
 {
-    const struct zone *zone = csv->tz.zone;
-    int64_t local_ms = saturating_add(saturating_multiply(date->parts[0], DAY_MS), date->clock_ms);
-    *time_ms =
-        saturating_subtract(local_ms, date->has_offset ? date->offset_ms : csv->tz.offset_ms);
+    const struct zone *zone = csv->layout.tz.zone;
+    int64_t local_ms = csv_local_ms(date);
+    *time_ms = saturating_subtract(local_ms,
+                                   date->has_offset ? date->offset_ms : csv->layout.tz.offset_ms);
     if (date->has_offset || zone == NULL || calendar_is_open_end(local_ms))
         return STRATA_OK;
     *time_ms = zone_instant(zone, local_ms);
@@ -84,9 +83,9 @@ static strata_status to_instant(struct csv *csv, const struct csv_date *date, in
         return error_set(
             err, STRATA_INVALID,
             "the clocks of %s skip this time; --tz sets another zone, or a fixed offset",
-            csv->tz.name);
-    int64_t later_ms = local_ms - zone_offset_ms(zone, *time_ms + DAY_MS);
-    if (later_ms > *time_ms && later_ms + zone_offset_ms(zone, later_ms) == local_ms)
+            csv->layout.tz.name);
+    int64_t later_ms;
+    if (csv_comes_again(zone, local_ms, *time_ms, &later_ms))
         return unfold(csv, local_ms, later_ms, time_ms, err);
     return STRATA_OK;
 }
@@ -319,35 +318,12 @@ static strata_status read_row(struct csv *csv, strata_error *err)
     return read_values(csv, &point, err);
 }
 
-/* --tz, a header such as "Time (UTC)", or the schema. */
-static struct csv_zone choose_zone(const struct csv *csv)
-{
-    const struct csv_layout *layout = &csv->layout;
-    if (layout->options->csv.tz.name != NULL)
-        return layout->options->csv.tz;
-    const char *header = (layout->clock != NULL ? layout->clock : layout->time)->header;
-    if (csv_has_word(span_of(header), "utc gmt")) {
-        struct csv_zone tz = {.name = "UTC"};
-        const char *sign = strpbrk(header, "+-");
-        if (sign != NULL &&
-            csv_date_offset((struct span){sign, 1 + strspn(sign + 1, "0123456789:")},
-                            &tz.offset_ms))
-            tz.name = "the header's offset";
-        else
-            tz.offset_ms = 0;
-        return tz;
-    }
-    const struct zone *zone = store_zone_of(sink_db(csv->sink));
-    return (struct csv_zone){.zone = zone, .name = zone_name(zone)};
-}
-
 static strata_status read_rows(struct csv *csv, strata_error *err)
 {
     csv->labels = calloc(csv->layout.count, sizeof *csv->labels);
     if (csv->labels == NULL)
         return error_memory(err);
-    csv->tz = choose_zone(csv);
-    TRY(csv_layout_explain(&csv->layout, csv->tz.name, csv->sink, err));
+    TRY(csv_layout_explain(&csv->layout, csv->sink, err));
 
     strata_status status;
     while ((status = csv_record_next(&csv->record, err)) != STRATA_DONE) {
@@ -374,7 +350,10 @@ static strata_status csv_read(struct lines *lines, const struct input_options *o
     struct csv_tape tape;
     struct csv_encoding encoding = {0};
     struct csv csv = {.sink = sink,
-                      .layout = {.options = options, .tape = &tape, .encoding = &encoding}};
+                      .layout = {.options = options,
+                                 .tape = &tape,
+                                 .encoding = &encoding,
+                                 .store_zone = store_zone_of(sink_db(sink))}};
     strata_status status = csv_tape_open(&tape, lines, err);
     if (status == STRATA_OK)
         status = csv_encoding_open(&encoding, options->csv.encoding, err);

@@ -156,6 +156,7 @@ static bool count_number(struct visit *visit, struct csv_census *census)
     }
     bool digits = span_digits(cell) == cell.length;
     census->digits += digits;
+    census->negatives += cell.text[0] == '-' && span_digits(span_after(cell, 1)) == cell.length - 1;
     census->point_zeros += csv_is_point_zero(cell);
     census->codes += digits && (!number.whole || (cell.length > 2 && cell.text[0] == '0'));
     census->fractions +=

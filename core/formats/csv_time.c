@@ -364,3 +364,14 @@ strata_status csv_row_time(const struct csv_layout *layout, const struct csv_rec
     out->parts[0] = day;
     return STRATA_OK;
 }
+
+int64_t csv_local_ms(const struct csv_date *date)
+{
+    return saturating_add(saturating_multiply(date->parts[0], DAY_MS), date->clock_ms);
+}
+
+bool csv_comes_again(const struct zone *zone, int64_t local_ms, int64_t first_ms, int64_t *later_ms)
+{
+    *later_ms = local_ms - zone_offset_ms(zone, first_ms + DAY_MS);
+    return *later_ms > first_ms && *later_ms + zone_offset_ms(zone, *later_ms) == local_ms;
+}
