@@ -85,7 +85,7 @@ void reading_note_ignored(const struct invocation *call, const struct input_form
     } USES[] = {
         {OPTION_NAME, "csv jsonl whisper rrd"},
         {OPTION_TIME_UNIT, "csv jsonl prom openmetrics influx graphite"},
-        {OPTION_LABELS, "csv"},
+        {OPTION_LABELS, "csv jsonl"},
         {OPTION_TIME_COLUMN, "csv"},
         {OPTION_TZ, "csv"},
         {OPTION_DATE_ORDER, "csv"},

@@ -111,9 +111,28 @@ static bool read_special(const char *text, strata_value *value)
     return isnan(value->number);
 }
 
+/* `list` has commas between its items, and may be NULL. */
+static bool is_listed(const char *key, const char *list)
+{
+    while (list != NULL && *list != '\0') {
+        size_t length = strcspn(list, ",");
+        if (span_is(span_trim((struct span){list, length}), key))
+            return true;
+        list += length + (list[length] == ',');
+    }
+    return false;
+}
+
+static bool is_given_label(const struct jsonl *jsonl, const struct json_node *node)
+{
+    return is_listed(json_key(&jsonl->tree, node), jsonl->options->label_columns);
+}
+
 static bool is_reading(const struct jsonl *jsonl, const struct json_node *node)
 {
     const char *text = text_of(jsonl, node);
+    if (is_given_label(jsonl, node))
+        return false;
     return node->kind != JSON_STRING || strcmp(text, "NaN") == 0 ||
            strcmp(text + (*text == '-'), "Infinity") == 0;
 }
@@ -272,6 +291,13 @@ static strata_status read_run(struct jsonl *jsonl, strata_error *err)
     bool exported = jsonl->parts[PART_NAME] == NULL && jsonl->parts[PART_SERIES] == NULL;
     unit =
         unit == TIME_UNIT_UNKNOWN || jsonl->type != STRATA_UNKNOWN ? TIME_UNIT_MILLISECONDS : unit;
+    struct span first = span_of(times->size > 1 ? text_of(jsonl, times + 1) : "");
+    if (exported && jsonl->type == STRATA_UNKNOWN &&
+        jsonl->options->time_unit == TIME_UNIT_UNKNOWN && span_digits(first) == 10)
+        sink_note_once(jsonl->sink,
+                       "timestamps such as %s are read as milliseconds, and so fall in 1970; "
+                       "--time-unit s reads them as seconds",
+                       span_excerpt(first).text);
     for (size_t i = 1; i < values->size; i++) {
         if (exported)
             TRY(line_time(span_of(text_of(jsonl, times + i)), unit, &point.time_ms, err));
@@ -346,6 +372,34 @@ static strata_status check_size(struct jsonl *jsonl, strata_error *err)
                                     jsonl->labels, jsonl->label_count, &series, err);
 }
 
+/* id, host_id or hostId. */
+static bool names_id(const char *key)
+{
+    size_t length = strlen(key);
+    return length >= 2 && strcasecmp(key + length - 2, "id") == 0 &&
+           (length == 2 || key[length - 3] == '_' ||
+            (key[length - 2] == 'I' && key[length - 3] >= 'a'));
+}
+
+/* In a row, quotes alone make a label or a metric, and the writer may not have meant that. */
+static void note_doubt(struct jsonl *jsonl, const struct json_node *node)
+{
+    const char *text = text_of(jsonl, node);
+    double number;
+    if (node->kind == JSON_NUMBER && names_id(json_key(&jsonl->tree, node)) &&
+        !is_given_label(jsonl, node))
+        sink_note_once(jsonl->sink,
+                       "\"%s\" is a number, so it is read as a metric; if it tells series apart, "
+                       "name it in --labels",
+                       key_excerpt(jsonl, node).text);
+    else if (node->kind == JSON_STRING && text_is_digit(text[*text == '-']) &&
+             number_parse(text, strlen(text), &number) && !is_given_label(jsonl, node))
+        sink_note_once(jsonl->sink,
+                       "\"%s\" is in quotes, so its %s is read as a label; a value needs a number "
+                       "without them",
+                       key_excerpt(jsonl, node).text, span_excerpt(span_of(text)).text);
+}
+
 /* As in CSV, a bad field leaves the others stored. */
 static strata_status read_row(struct jsonl *jsonl, strata_error *err)
 {
@@ -361,9 +415,13 @@ static strata_status read_row(struct jsonl *jsonl, strata_error *err)
     strata_status result = STRATA_OK;
     size_t count = 0;
     for (const struct json_node *node = NULL; (node = json_next(row, node)) != NULL;) {
-        if (fields == NULL && node != jsonl->parts[PART_VALUE] &&
-            (has_part(jsonl, node) || !is_reading(jsonl, node)))
-            continue;
+        if (fields == NULL && node != jsonl->parts[PART_VALUE]) {
+            if (has_part(jsonl, node))
+                continue;
+            note_doubt(jsonl, node);
+            if (!is_reading(jsonl, node))
+                continue;
+        }
         if (count++ == INPUT_MAX_FIELDS)
             return error_set(err, STRATA_LIMIT,
                              "an object may have at most %d fields; the rest are not stored",

@@ -136,6 +136,21 @@ describe("importing JSON lines", function()
     end)
   end
 
+  it("says when quotes, or the lack of them, may have made a key what it is not", function()
+    local text = ('{"time":$S,"hostId":1,"a":5}\n{"time":$S,"hostId":2,"a":6}'):gsub("%$S", S)
+    says(desk:import("in", text, "--labels", "hostId"), 0)
+    assert.same({ 'a{hostId="1"} 5', 'a{hostId="2"} 6' }, points(desk))
+    says(desk:import("in", text), 0, '"hostId" is a number, so it is read as a metric', "--labels")
+    says(desk:import("in", '{"a":1,"damp":"61.5"}'), 0, '"damp" is in quotes, so its 61.5')
+  end)
+
+  it("says when an export's timestamps look like seconds", function()
+    local text = '{"metric":{"__name__":"a"},"values":[1],"timestamps":[' .. S .. "]}"
+    says(desk:import("in", text, "--time-unit", "s"), 0)
+    assert.same({ "a 1" }, points(desk))
+    says(desk:import("in", text), 0, "fall in 1970", "--time-unit s")
+  end)
+
   it("reads a line of several MiB", function()
     local times = {}
     for i = 1, 200000 do
