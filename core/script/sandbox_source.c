@@ -1,4 +1,5 @@
 /* Whose code is whose in a sandbox, so that every error names a line of the user's own file. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "script/embedded.h"
@@ -122,8 +123,23 @@ void sandbox_load_module(lua_State *L, const char *module)
     lua_remove(L, -2);
 }
 
+/* Lua takes what a web page or a word processor puts for a space or a quote to be a letter. */
+static const char *pasted_hint(const char *text, size_t size, long line)
+{
+    const char *end = text + size;
+    for (; line > 1 && text < end; text++)
+        line -= *text == '\n';
+    for (; text + 2 <= end && *text != '\n'; text++) {
+        if (memcmp(text, "\u00A0", 2) == 0)
+            return ": the line has a no-break space, which must be a plain one";
+        if (text + 3 <= end && (memcmp(text, "\u201C", 3) == 0 || memcmp(text, "\u2018", 3) == 0))
+            return ": the line has curly quotes, which must be straight ones";
+    }
+    return NULL;
+}
+
 /* Raise "name:line: cause" from the compiler's message, whose name may be shortened. */
-static int raise_syntax_error(lua_State *L, const char *name)
+static int raise_syntax_error(lua_State *L, const char *name, const char *text, size_t size)
 {
     const char *message = lua_tostring(L, -1);
     const char *rest = message;
@@ -134,12 +150,13 @@ static int raise_syntax_error(lua_State *L, const char *name)
             break;
         }
     }
-    const char *hint = "";
-    if (strstr(rest, "malformed number") != NULL)
+    const char *hint = rest != message ? pasted_hint(text, size, strtol(rest + 1, NULL, 10)) : NULL;
+    if (hint == NULL && strstr(rest, "malformed number") != NULL)
         hint = ": durations and sizes go in quotes, as in \"90d\"";
-    else if (strstr(rest, "'}' expected") != NULL)
+    else if (hint == NULL && strstr(rest, "'}' expected") != NULL)
         hint = ": a comma or a closing brace is missing before it";
-    lua_pushfstring(L, "%s%s%s%s", name, rest == message ? ": " : "", rest, hint);
+    lua_pushfstring(L, "%s%s%s%s", name, rest == message ? ": " : "", rest,
+                    hint != NULL ? hint : "");
     return sandbox_raise(L);
 }
 
@@ -152,7 +169,7 @@ void sandbox_load_script(lua_State *L, const char *name, const char *text, size_
         sandbox_raise(L);
     }
     if (luaL_loadbufferx(L, text, size, lua_pushfstring(L, "%c%s", SCRIPT_MARK, name), "t") != 0)
-        raise_syntax_error(L, name);
+        raise_syntax_error(L, name, text, size);
     lua_remove(L, -2);
     lua_pushvalue(L, globals);
     lua_setfenv(L, -2);

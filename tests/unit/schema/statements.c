@@ -147,6 +147,8 @@ static void mistakes_are_named(void **state)
         {"raw { retention = 6 }", "s.lua:1: raw: retention: expected a duration"},
         {"raw { retention = 90d }", "go in quotes"},
         {"tier 'x' { resolution = '1h'\n chunk = '1d' }", "a comma or a closing brace is missing"},
+        {"raw {}\ntier 'x' {\u00A0 resolution = '1h' }", "the line has a no-break space"},
+        {"tier \u201Cx\u201D { resolution = '1h' }", "the line has curly quotes"},
         {"raw { retention = forever }", "text goes in quotes"},
         {"raw { retention = '6M' }", "6mo"},
         {"raw { retention = '0s' }", "cannot be zero"},
