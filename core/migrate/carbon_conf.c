@@ -27,15 +27,17 @@ static strata_status read_text(const char *path, struct buffer *text, strata_err
     FILE *file = fopen(path, "rbe");
     if (file == NULL)
         return error_system(err, errno, "cannot open %s", path);
-    char *bytes = malloc(MAX_BYTES);
-    size_t size = bytes != NULL ? fread(bytes, 1, MAX_BYTES, file) : 0;
+    char *bytes = malloc(MAX_BYTES + 1);
+    size_t size = bytes != NULL ? fread(bytes, 1, MAX_BYTES + 1, file) : 0;
     strata_status status;
     if (bytes == NULL)
         status = error_memory(err);
     else if (ferror(file))
         status = error_system(err, errno, "cannot read %s", path);
-    else if (size == MAX_BYTES)
-        status = error_set(err, STRATA_INVALID, "%s is too large to be Graphite's rules", path);
+    else if (size > MAX_BYTES)
+        status = error_set(err, STRATA_LIMIT,
+                           "%s is too large to be Graphite's rules: the limit is %d MiB", path,
+                           MAX_BYTES >> 20);
     else if ((status = encoding_decode(bytes, size, text, err)) != STRATA_OK)
         error_prefix(err, "%s", path);
     free(bytes);
