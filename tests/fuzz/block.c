@@ -8,9 +8,9 @@ enum {
     MAX_PRINTED_ROWS = 200
 };
 
-static strata_status discard(void *context, struct span text, strata_error *error)
+static strata_status discard(void *context, struct span text, strata_error *err)
 {
-    (void)context, (void)text, (void)error;
+    (void)context, (void)text, (void)err;
     return STRATA_OK;
 }
 
@@ -19,7 +19,8 @@ static size_t count_rows(strata_stream_block *block, size_t stream)
     size_t count = 0;
     size_t group = 0;
     const strata_rows *rows;
-    for (; ACCEPTS(strata_stream_block_group(block, stream, group, NULL, &rows, &err)); group++) {
+    for (; ACCEPTS(strata_stream_block_group(block, stream, group, NULL, &rows, &fuzz_err));
+         group++) {
         CHECK(rows->count > 0);
         CHECK(rows->column_count == strata_stream_block_head(block, stream)->column_count);
         for (size_t i = 0; i < rows->count; i++)
@@ -34,9 +35,9 @@ static void print(strata_stream_block *block, size_t stream)
 {
     struct output output = {.send = discard};
     struct block_print job = {block, &stream, 1, &output};
-    MUST(block_print_table(&job, &err));
-    MUST(block_print_csv(&job, &err));
-    MUST(block_print_json(&job, &err));
+    MUST(block_print_table(&job, &fuzz_err));
+    MUST(block_print_csv(&job, &fuzz_err));
+    MUST(block_print_json(&job, &fuzz_err));
     buffer_free(&output.text);
 }
 
@@ -53,7 +54,7 @@ bool fuzz_target(struct reader in)
     buffer_u64(&sealed, block_checksum(sealed.data, sealed.size));
     void *bytes = fuzz_copy(sealed.data, sealed.size);
     strata_stream_block *block;
-    bool accepted = ACCEPTS(strata_stream_block_decode(bytes, sealed.size, &block, &err));
+    bool accepted = ACCEPTS(strata_stream_block_decode(bytes, sealed.size, &block, &fuzz_err));
     free(bytes);
     buffer_free(&sealed);
     for (size_t i = 0; accepted && strata_stream_block_head(block, i) != NULL; i++)

@@ -21,7 +21,7 @@ static struct bucket *decode(struct shape *shape, struct reader in, uint32_t fie
     struct bucket *buckets = calloc(shape->count, sizeof *buckets);
     if (ACCEPTS(chunk_decode_buckets(shape->codec, &in, shape->type, &shape->grid,
                                      grid_floor(&shape->grid, INT64_C(1700000000000)), shape->count,
-                                     fields, buckets, &shape->texts, &err)))
+                                     fields, buckets, &shape->texts, &fuzz_err)))
         return buckets;
     free(buckets);
     return NULL;
@@ -76,7 +76,7 @@ bool fuzz_target(struct reader in)
         }
         struct buffer body = {0};
         MUST(chunk_encode_buckets(shape.codec, shape.type, &shape.grid, all, shape.count,
-                                  fields % 2 ? EFFORT_BEST : EFFORT_FAST, &body, &err));
+                                  fields % 2 ? EFFORT_BEST : EFFORT_FAST, &body, &fuzz_err));
         struct bucket *again = decode(&shape, reader_of(body.data, body.size), FIELD_ALL);
         CHECK(again != NULL);
         check_same(&shape, all, again);

@@ -12,7 +12,7 @@ static struct codec *codec;
 static bool decode(struct reader in, strata_type type, size_t count, strata_value *values,
                    struct arena *texts)
 {
-    return ACCEPTS(chunk_decode_values(codec, &in, type, count, values, texts, &err));
+    return ACCEPTS(chunk_decode_values(codec, &in, type, count, values, texts, &fuzz_err));
 }
 
 static void check_body(const struct buffer *body, strata_type type, const strata_value *values,
@@ -38,7 +38,7 @@ static void check_values(strata_type type, const strata_value *values, size_t co
     codec_begin(codec);
     if (type == STRATA_TEXT || algorithm == NULL || algorithm->encode == NULL ||
         !column_encode_as(codec, id, (const uint64_t *)values, count, plan, &body))
-        MUST(chunk_encode_values(codec, type, values, count, plan.effort, &body, &err));
+        MUST(chunk_encode_values(codec, type, values, count, plan.effort, &body, &fuzz_err));
     check_body(&body, type, values, count);
     buffer_free(&body);
 }
@@ -48,13 +48,13 @@ static bool try_times(struct reader in, size_t count, enum effort effort)
     int64_t *times_ms = calloc(count, sizeof *times_ms);
     int64_t *again_ms = calloc(count, sizeof *again_ms);
     struct buffer body = {0};
-    bool accepted = ACCEPTS(chunk_decode_times(codec, &in, -1000, count, times_ms, &err));
+    bool accepted = ACCEPTS(chunk_decode_times(codec, &in, -1000, count, times_ms, &fuzz_err));
     if (accepted) {
         for (size_t i = 1; i < count; i++)
             CHECK(times_ms[i] >= times_ms[i - 1]);
-        MUST(chunk_encode_times(codec, times_ms, count, effort, &body, &err));
+        MUST(chunk_encode_times(codec, times_ms, count, effort, &body, &fuzz_err));
         in = reader_of(body.data, body.size);
-        MUST(chunk_decode_times(codec, &in, -1000, count, again_ms, &err));
+        MUST(chunk_decode_times(codec, &in, -1000, count, again_ms, &fuzz_err));
         CHECK(reader_left(&in) == 0 && memcmp(times_ms, again_ms, count * sizeof *times_ms) == 0);
     }
     buffer_free(&body);

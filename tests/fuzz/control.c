@@ -55,15 +55,15 @@ static bool try_order(struct reader in)
 {
     struct order order;
     struct reader rest = in;
-    bool decoded = ACCEPTS(order_decode(&rest, &order, &err));
+    bool decoded = ACCEPTS(order_decode(&rest, &order, &fuzz_err));
     schema_release(order.schema);
     if (!decoded || order.kind == ORDER_BACKUP) /* which would write wherever the input says */
         return decoded;
     strata_db *db = sample_open(sample_image());
     CHECK(db != NULL);
     bool done = serve(db, in);
-    MUST(strata_verify(db, NULL, &err));
-    MUST(strata_close(db, &err));
+    MUST(strata_verify(db, NULL, &fuzz_err));
+    MUST(strata_close(db, &fuzz_err));
     return done;
 }
 

@@ -12,7 +12,7 @@ static bool advise(struct reader in, struct input_options *options)
     strata_report *report = options->csv.advice = report_new();
     sink_divert(sink, advice_point, advice);
     import_bytes(in, options, sink);
-    bool accepted = ACCEPTS(advice_propose(advice, SAMPLE_NOW_MS, NULL, report, &err));
+    bool accepted = ACCEPTS(advice_propose(advice, SAMPLE_NOW_MS, NULL, report, &fuzz_err));
     strata_report_free(report);
     advice_free(advice);
     return accepted;
@@ -35,7 +35,7 @@ bool fuzz_target(struct reader in)
     csv->delimiter = (said & 16) ? ';' : '\0';
     csv->day_numbers = (said & 32) && options.time_unit == TIME_UNIT_UNKNOWN;
     if (said & 64)
-        MUST(zone_find(csv->tz.name = "Europe/Berlin", &csv->tz.zone, &err));
+        MUST(zone_find(csv->tz.name = "Europe/Berlin", &csv->tz.zone, &fuzz_err));
     if (fuzz_choice(&in, 2) == 1)
         return advise(in, &options);
     return import_bytes(in, &options, import_sink(NULL));

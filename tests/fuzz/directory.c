@@ -54,12 +54,13 @@ bool fuzz_target(struct reader in)
 
     struct directory directory;
     char holder[DIRECTORY_HOLDER_SIZE];
-    bool accepted = ACCEPTS(directory_open(&directory, fuzz_path(""), STRATA_OPEN_READ_ONLY, &err));
+    bool accepted =
+        ACCEPTS(directory_open(&directory, fuzz_path(""), STRATA_OPEN_READ_ONLY, &fuzz_err));
     if (accepted) {
         CHECK(strchr(directory_holder(&directory, holder), '\n') == NULL);
         CHECK(chosen == 0 || directory_is_marked(&directory));
-        accepted = ACCEPTS(logs_check(&directory, &err));
-        CHECK(accepted || err.status == STRATA_CORRUPT);
+        accepted = ACCEPTS(logs_check(&directory, &fuzz_err));
+        CHECK(accepted || fuzz_err.status == STRATA_CORRUPT);
     }
     directory_close(&directory);
     fuzz_file(files[chosen].name, files[chosen].usual, strlen(files[chosen].usual));

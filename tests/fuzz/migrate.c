@@ -12,9 +12,9 @@ static bool try_rules(struct reader in)
     char *path = strdup(fuzz_file("storage-schemas.conf", schemas, strlen(schemas)));
     strata_report *report = report_new();
     CHECK(carbon_conf_resembles(path));
-    bool accepted = ACCEPTS(carbon_schema_propose(&path, 1, report, &err));
+    bool accepted = ACCEPTS(carbon_schema_propose(&path, 1, report, &fuzz_err));
     if (accepted)
-        MUST(strata_schema_check(NULL, strata_report_text(report), NULL, &err));
+        MUST(strata_schema_check(NULL, strata_report_text(report), NULL, &fuzz_err));
     strata_report_free(report);
     free(path);
     free(schemas);
@@ -40,8 +40,8 @@ bool fuzz_target(struct reader in)
         return false;
     strata_db *db = sample_open_empty();
     import(in, kind == 0, db);
-    MUST(strata_maintain(db, NULL, NULL, &err));
-    MUST(strata_verify(db, NULL, &err));
-    MUST(strata_close(db, &err));
+    MUST(strata_maintain(db, NULL, NULL, &fuzz_err));
+    MUST(strata_verify(db, NULL, &fuzz_err));
+    MUST(strata_close(db, &fuzz_err));
     return true;
 }

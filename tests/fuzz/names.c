@@ -9,14 +9,14 @@ static void check_spelling(const struct name *name, struct arena *arena)
     struct buffer second = {0};
     struct name again;
     name_format(name, &first);
-    MUST(name_parse(buffer_text(&first), first.size, arena, &again, &err));
+    MUST(name_parse(buffer_text(&first), first.size, arena, &again, &fuzz_err));
     name_format(&again, &second);
     CHECK(fuzz_same_bytes(&first, &second));
 
     struct selector *selector;
     bool matches;
-    MUST(selector_parse(buffer_text(&first), &selector, &err));
-    MUST(selector_matches(selector, name, &matches, &err));
+    MUST(selector_parse(buffer_text(&first), &selector, &fuzz_err));
+    MUST(selector_matches(selector, name, &matches, &fuzz_err));
     CHECK(matches);
     selector_free(selector);
     buffer_free(&first);
@@ -35,9 +35,9 @@ static void check_shortcut(const struct matcher *matcher, const char *value, str
     struct matcher_scratch scratch = {0};
     bool expected;
     bool got;
-    if (ACCEPTS(matcher_compile(&spec, arena, &plain, &err))) {
-        MUST(matcher_test(matcher, value, &scratch, &got, &err));
-        if (ACCEPTS(matcher_test(&plain, value, &scratch, &expected, &err)))
+    if (ACCEPTS(matcher_compile(&spec, arena, &plain, &fuzz_err))) {
+        MUST(matcher_test(matcher, value, &scratch, &got, &fuzz_err));
+        if (ACCEPTS(matcher_test(&plain, value, &scratch, &expected, &fuzz_err)))
             CHECK(got == expected);
         matcher_free(&plain);
     }
@@ -52,16 +52,17 @@ bool fuzz_target(struct reader in)
     struct name name;
     struct selector *selector = NULL;
     bool matches = false;
-    bool named = ACCEPTS(name_parse((const char *)in.at, reader_left(&in), &arena, &name, &err));
+    bool named =
+        ACCEPTS(name_parse((const char *)in.at, reader_left(&in), &arena, &name, &fuzz_err));
     if (named)
         check_spelling(&name, &arena);
-    if (ACCEPTS(selector_parse(text, &selector, &err))) {
+    if (ACCEPTS(selector_parse(text, &selector, &fuzz_err))) {
         size_t count;
         const struct matcher *matchers = selector_matchers(selector, &count);
         for (size_t i = 0; named && i < count; i++)
             check_shortcut(&matchers[i], name_label(&name, matchers[i].spec.label), &arena);
-        if (named && !ACCEPTS(selector_matches(selector, &name, &matches, &err)))
-            CHECK(err.status == STRATA_LIMIT);
+        if (named && !ACCEPTS(selector_matches(selector, &name, &matches, &fuzz_err)))
+            CHECK(fuzz_err.status == STRATA_LIMIT);
         selector_free(selector);
     }
     arena_free(&arena);

@@ -44,9 +44,9 @@ static void push_call(lua_State *L, const struct trial *trial)
     lua_pushlstring(L, (const char *)trial->subject.at, reader_left(&trial->subject));
 }
 
-static strata_status run_ours(lua_State *L, void *context, strata_error *error)
+static strata_status run_ours(lua_State *L, void *context, strata_error *err)
 {
-    (void)error;
+    (void)err;
     struct trial *trial = context;
     push_call(L, trial);
     lua_call(L, 5, 1);
@@ -75,7 +75,7 @@ bool fuzz_target(struct reader in)
 {
     static struct sandbox *sandbox;
     if (sandbox == NULL)
-        MUST(sandbox_new(&sandbox, &err));
+        MUST(sandbox_new(&sandbox, &fuzz_err));
     struct trial trial = {.which = (int)fuzz_choice(&in, 7)};
     trial.start = reader_byte(&in) - '0';
     trial.pattern = fuzz_text(&in, '\n');
@@ -83,7 +83,7 @@ bool fuzz_target(struct reader in)
     trial.subject = in;
     /* LuaJIT's matcher cannot be stopped, so it gets only what ours has finished. */
     struct sandbox_limits limits = {.time_ms = 100, .memory_bytes = 32 << 20};
-    bool accepted = ACCEPTS(sandbox_run(sandbox, limits, "pattern", run_ours, &trial, &err));
+    bool accepted = ACCEPTS(sandbox_run(sandbox, limits, "pattern", run_ours, &trial, &fuzz_err));
     if (accepted)
         compare(&trial);
     buffer_free(&trial.result);

@@ -29,8 +29,8 @@ bool fuzz_target(struct reader in)
     promql.flags = STRATA_QUERY_EXPLAIN | STRATA_QUERY_HINT;
 
     strata_cursor *cursor;
-    bool parses = ACCEPTS(promql_check(text, true, &err));
-    bool accepted = ACCEPTS(strata_cursor_open_promql(db, &promql, &cursor, &err));
+    bool parses = ACCEPTS(promql_check(text, true, &fuzz_err));
+    bool accepted = ACCEPTS(strata_cursor_open_promql(db, &promql, &cursor, &fuzz_err));
     if (accepted) {
         CHECK(parses || strata_cursor_result(cursor) == STRATA_RESULT_STRING ||
               strata_cursor_result(cursor) == STRATA_RESULT_MATRIX);

@@ -15,13 +15,14 @@ static void use(struct schema *schema)
 
     /* A store can keep its tiers, and read them back. */
     struct layout *layout;
-    MUST(layout_derive(NULL, schema, &layout, &err));
+    struct span held = {0, DAY_MS};
+    MUST(layout_derive(NULL, schema, &layout, &fuzz_err));
     for (size_t i = 0; i < layout->tier_count; i++) {
         struct buffer bytes = {0};
         struct stored_tier tier;
-        stored_tier_encode(&layout->tiers[i], &bytes);
+        stored_tier_encode(&layout->tiers[i], NULL, held, &bytes);
         struct reader in = reader_of(bytes.data, bytes.size);
-        MUST(stored_tier_decode(&in, &tier, &err));
+        MUST(stored_tier_decode(&in, layout->tiers[i].grid.zone, held, &tier, &fuzz_err));
         CHECK(grid_equal(&tier.grid, &layout->tiers[i].grid));
         buffer_free(&bytes);
     }
@@ -36,7 +37,8 @@ bool fuzz_target(struct reader in)
         {"more.lua", "", (const char *)in.at, reader_left(&in)},
     };
     struct schema *schema;
-    bool accepted = ACCEPTS(script_load_sources(sources, ARRAY_LENGTH(sources), &schema, &err));
+    bool accepted =
+        ACCEPTS(script_load_sources(sources, ARRAY_LENGTH(sources), &schema, &fuzz_err));
     if (accepted) {
         use(schema);
         schema_release(schema);

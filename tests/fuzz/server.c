@@ -44,7 +44,7 @@ bool fuzz_target(struct reader in)
     struct server_options options = {.db = db,
                                      .address = &(struct address){.host = "metrics"},
                                      .token = mode == 1 ? "token" : NULL};
-    MUST(server_start(&options, -1, &server, &err));
+    MUST(server_start(&options, -1, &server, &fuzz_err));
     struct http_answer answer = http_serve(in);
     server_stop(server);
     CHECK(answer.status >= 200 && answer.status != 500);
@@ -54,7 +54,7 @@ bool fuzz_target(struct reader in)
     buffer_free(&request);
 
     if (kv_memory_commits() != commits) {
-        MUST(strata_close(db, &err));
+        MUST(strata_close(db, &fuzz_err));
         db = NULL;
     }
     return answer.status < 300;

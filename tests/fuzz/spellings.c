@@ -17,13 +17,13 @@ static bool try_duration(const char *text, const struct zone *zone)
     struct duration again;
     struct grid grid;
     char spelling[STRATA_FORMAT_SIZE];
-    if (!ACCEPTS(duration_parse(text, &duration, &err)))
+    if (!ACCEPTS(duration_parse(text, &duration, &fuzz_err)))
         return false;
-    MUST(duration_parse(duration_format(duration, spelling), &again, &err));
+    MUST(duration_parse(duration_format(duration, spelling), &again, &fuzz_err));
     CHECK(duration_equal(duration, again));
     CHECK(duration_before(NOW_MS, duration, zone) <= NOW_MS);
     CHECK(duration_after(NOW_MS, duration, zone) >= NOW_MS);
-    if (ACCEPTS(grid_of(duration, zone, &grid, &err)))
+    if (ACCEPTS(grid_of(duration, zone, &grid, &fuzz_err)))
         CHECK(grid_floor(&grid, NOW_MS) <= NOW_MS && grid_next(&grid, NOW_MS) > NOW_MS);
     return true;
 }
@@ -33,10 +33,10 @@ static bool try_time(const char *text, const struct zone *zone)
     int64_t time_ms;
     int64_t again_ms;
     char spelling[STRATA_FORMAT_SIZE];
-    if (!ACCEPTS(timestamp_parse(text, NOW_MS, zone, &time_ms, &err)))
+    if (!ACCEPTS(timestamp_parse(text, NOW_MS, zone, &time_ms, &fuzz_err)))
         return false;
     CHECK(timestamp_format(time_ms, spelling) == strlen(spelling));
-    MUST(timestamp_parse(spelling, NOW_MS, zone, &again_ms, &err));
+    MUST(timestamp_parse(spelling, NOW_MS, zone, &again_ms, &fuzz_err));
     CHECK(again_ms == time_ms);
     return true;
 }
@@ -44,7 +44,7 @@ static bool try_time(const char *text, const struct zone *zone)
 static bool try_cron(const char *text, const struct zone *zone)
 {
     struct cron cron;
-    if (!ACCEPTS(cron_parse(text, &cron, &err)))
+    if (!ACCEPTS(cron_parse(text, &cron, &fuzz_err)))
         return false;
     int64_t next_ms = cron_next(&cron, zone, NOW_MS);
     CHECK(next_ms > NOW_MS && next_ms < NOW_MS + 50 * 366 * DAY_MS);
@@ -72,7 +72,7 @@ static bool try_number(struct reader in, const char *text)
 static bool try_encoding(struct reader in)
 {
     struct buffer out = {0};
-    bool accepted = ACCEPTS(encoding_decode(in.at, reader_left(&in), &out, &err));
+    bool accepted = ACCEPTS(encoding_decode(in.at, reader_left(&in), &out, &fuzz_err));
     CHECK(!accepted || out.size == 0 || memchr(out.data, '\r', out.size) == NULL);
     buffer_free(&out);
     return accepted;
@@ -84,7 +84,7 @@ bool fuzz_target(struct reader in)
                                         "Australia/Lord_Howe"};
     unsigned kind = fuzz_choice(&in, 5);
     const struct zone *zone;
-    MUST(zone_find(zones[fuzz_choice(&in, ARRAY_LENGTH(zones))], &zone, &err));
+    MUST(zone_find(zones[fuzz_choice(&in, ARRAY_LENGTH(zones))], &zone, &fuzz_err));
     struct reader bytes = in;
     char *text = fuzz_text(&in, '\0');
     bool accepted = kind == 0   ? try_duration(text, zone)

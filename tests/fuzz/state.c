@@ -8,9 +8,9 @@ struct trial {
     bool accepted;
 };
 
-static strata_status run(lua_State *L, void *context, strata_error *error)
+static strata_status run(lua_State *L, void *context, strata_error *err)
 {
-    (void)error;
+    (void)err;
     struct trial *trial = context;
     trial->accepted = script_state_push(L, trial->in);
     if (!trial->accepted)
@@ -27,10 +27,10 @@ bool fuzz_target(struct reader in)
 {
     static struct sandbox *sandbox;
     if (sandbox == NULL)
-        MUST(sandbox_new(&sandbox, &err));
+        MUST(sandbox_new(&sandbox, &fuzz_err));
     struct trial trial = {.in = in};
     struct sandbox_limits limits = {.time_ms = 60000, .memory_bytes = 32 << 20};
-    MUST(sandbox_run(sandbox, limits, "state", run, &trial, &err));
+    MUST(sandbox_run(sandbox, limits, "state", run, &trial, &fuzz_err));
     buffer_free(&trial.first);
     buffer_free(&trial.second);
     return trial.accepted;

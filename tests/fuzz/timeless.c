@@ -13,16 +13,16 @@ static bool try_chunk(const void *frame, size_t size)
 {
     strata_timeless_chunk *chunk;
     size_t count;
-    bool counted = ACCEPTS(strata_timeless_count(frame, size, &count, &err));
-    if (!ACCEPTS(strata_timeless_decode(frame, size, &chunk, &err)))
+    bool counted = ACCEPTS(strata_timeless_count(frame, size, &count, &fuzz_err));
+    if (!ACCEPTS(strata_timeless_decode(frame, size, &chunk, &fuzz_err)))
         return false;
     CHECK(counted && count == chunk->count);
 
     strata_bytes merged;
     strata_timeless_chunk *again;
     if (count > 0 && ACCEPTS(strata_timeless_merge(frame, size, chunk->buckets, count,
-                                                   chunk->aggregates, 1, &merged, &err))) {
-        MUST(strata_timeless_decode(merged.data, merged.size, &again, &err));
+                                                   chunk->aggregates, 1, &merged, &fuzz_err))) {
+        MUST(strata_timeless_decode(merged.data, merged.size, &again, &fuzz_err));
         CHECK(again->count > 0 && again->count <= count);
         const void *last = &chunk->buckets[count - 1];
         CHECK(memcmp(last, (const void *)&again->buckets[again->count - 1],
@@ -37,7 +37,7 @@ static bool try_chunk(const void *frame, size_t size)
 static bool try_segment(const void *frame, size_t size, int64_t end_s)
 {
     struct segment segment = {0};
-    bool accepted = ACCEPTS(segment_decode(&segment, frame, size, end_s, &err));
+    bool accepted = ACCEPTS(segment_decode(&segment, frame, size, end_s, &fuzz_err));
     CHECK(!accepted || segment.points[segment.count - 1].time_s == end_s);
     for (size_t i = 0; accepted && i < segment.count; i++)
         CHECK(llabs(segment.points[i].time_s) <= MOVE_LIMIT_S);

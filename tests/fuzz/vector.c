@@ -14,19 +14,19 @@ static void check_round_trip(const strata_vector *vector)
 {
     strata_compressor *compressor;
     bool taken = true;
-    MUST(strata_compressor_open(vector->codec, vector->type, &compressor, &err));
+    MUST(strata_compressor_open(vector->codec, vector->type, &compressor, &fuzz_err));
     for (size_t i = 0; i < vector->count && taken; i++)
         taken = ACCEPTS(vector->nulls[i]
-                            ? strata_compressor_append_null(compressor, &err)
-                            : strata_compressor_append(compressor, vector->values[i], &err));
+                            ? strata_compressor_append_null(compressor, &fuzz_err)
+                            : strata_compressor_append(compressor, vector->values[i], &fuzz_err));
     CHECK(taken || vector->type == STRATA_TEXT);
     if (taken) {
         strata_bytes bytes;
         strata_iterator *iterator;
         strata_value value;
         int is_null;
-        MUST(strata_compressor_finish(compressor, &bytes, &err));
-        MUST(strata_iterator_open(bytes.data, bytes.size, STRATA_REVERSE, &iterator, &err));
+        MUST(strata_compressor_finish(compressor, &bytes, &fuzz_err));
+        MUST(strata_iterator_open(bytes.data, bytes.size, STRATA_REVERSE, &iterator, &fuzz_err));
         for (size_t i = vector->count; i-- > 0;) {
             CHECK(strata_iterator_next(iterator, &value, &is_null) == STRATA_OK);
             CHECK(is_null == vector->nulls[i]);
@@ -50,7 +50,7 @@ bool fuzz_target(struct reader in)
     uint64_t count = reader_varint(&in);
     strata_vector *vector;
     bool accepted = (count <= MAX_ROWS || count > STRATA_VECTOR_MAX_ROWS) &&
-                    ACCEPTS(strata_vector_decode(bytes, sealed.size, &vector, &err));
+                    ACCEPTS(strata_vector_decode(bytes, sealed.size, &vector, &fuzz_err));
     if (accepted) {
         check_round_trip(vector);
         strata_vector_free(vector);

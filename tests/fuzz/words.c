@@ -34,7 +34,7 @@ static void check_quoting(const struct words *words)
         buffer_printf(&line, "\" ");
     }
     struct words again;
-    MUST(words_split(buffer_text(&line), &again, &err));
+    MUST(words_split(buffer_text(&line), &again, &fuzz_err));
     CHECK(again.count == words->count);
     for (int i = 0; i < words->count; i++)
         CHECK(strcmp(again.items[i], words->items[i]) == 0);
@@ -64,7 +64,7 @@ bool fuzz_target(struct reader in)
     char *line = fuzz_text(&in, '\0');
     struct words words;
     CHECK(words_expression_length(line) <= strlen(line));
-    bool accepted = ACCEPTS(words_split(line, &words, &err));
+    bool accepted = ACCEPTS(words_split(line, &words, &fuzz_err));
     if (accepted) {
         check_quoting(&words);
         accepted = words.count > 0 && try_command(&words);

@@ -4,7 +4,7 @@
 #include <limits.h>
 #include <stdio.h>
 
-strata_error err;
+strata_error fuzz_err;
 
 void fuzz_fail(const char *file, int line, const char *what)
 {
@@ -14,18 +14,18 @@ void fuzz_fail(const char *file, int line, const char *what)
 
 void fuzz_forget(void)
 {
-    err.status = STRATA_OK;
-    err.message[0] = '\0';
+    fuzz_err.status = STRATA_OK;
+    fuzz_err.message[0] = '\0';
 }
 
 bool fuzz_accepts(strata_status status, const char *file, int line)
 {
     if (status == STRATA_OK || status == STRATA_DONE)
         return status == STRATA_OK;
-    if (err.status != status || err.message[0] == '\0')
+    if (fuzz_err.status != status || fuzz_err.message[0] == '\0')
         fuzz_fail(file, line, "a failure is not described");
     if (status == STRATA_NO_MEMORY)
-        fuzz_fail(file, line, err.message);
+        fuzz_fail(file, line, fuzz_err.message);
     return false;
 }
 

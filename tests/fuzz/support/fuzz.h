@@ -14,11 +14,11 @@ _Noreturn void fuzz_fail(const char *file, int line, const char *what);
 #define CHECK(condition) ((condition) ? (void)0 : fuzz_fail(__FILE__, __LINE__, #condition))
 
 /* The error to pass to a call within ACCEPTS() or MUST(). */
-extern strata_error err;
+extern strata_error fuzz_err;
 
 /* Whether a call succeeded. If not, it must have said why, and not have blamed the memory. */
 #define ACCEPTS(call) (fuzz_forget(), fuzz_accepts(call, __FILE__, __LINE__))
-#define MUST(call) (ACCEPTS(call) ? (void)0 : fuzz_fail(__FILE__, __LINE__, err.message))
+#define MUST(call) (ACCEPTS(call) ? (void)0 : fuzz_fail(__FILE__, __LINE__, fuzz_err.message))
 void fuzz_forget(void);
 bool fuzz_accepts(strata_status status, const char *file, int line);
 

@@ -20,15 +20,15 @@ struct sink *import_sink(strata_db *db)
     struct sink *sink;
     if (db == NULL && empty == NULL)
         empty = sample_open_empty();
-    MUST(db != NULL ? sink_open(db, &listener, &sink, &err)
-                    : sink_open_checking(empty, &listener, &sink, &err));
+    MUST(db != NULL ? sink_open(db, &listener, &sink, &fuzz_err)
+                    : sink_open_checking(empty, &listener, &sink, &fuzz_err));
     return sink;
 }
 
 static bool conclude(struct sink *sink, bool read)
 {
     if (read && sink_checking(sink))
-        MUST(sink_check_finish(sink, &err));
+        MUST(sink_check_finish(sink, &fuzz_err));
     const struct sink_tally *tally = sink_tally(sink);
     CHECK(!sink_store_failed(sink));
     CHECK(tally->stored == 0 ||
@@ -44,11 +44,11 @@ bool import_bytes(struct reader in, const struct input_options *options, struct 
     struct byte_source *source;
     struct lines lines;
     const struct input_format *format;
-    MUST(byte_source_open_memory("input", in.at, reader_left(&in), &source, &err));
+    MUST(byte_source_open_memory("input", in.at, reader_left(&in), &source, &fuzz_err));
     source->unpacked_limit = 64 << 10;
-    bool read = ACCEPTS(lines_open(&lines, source, &err)) &&
-                ACCEPTS(input_detect(&lines, options, &format, &err)) &&
-                ACCEPTS(input_read(format, &lines, options, sink, &err));
+    bool read = ACCEPTS(lines_open(&lines, source, &fuzz_err)) &&
+                ACCEPTS(input_detect(&lines, options, &format, &fuzz_err)) &&
+                ACCEPTS(input_read(format, &lines, options, sink, &fuzz_err));
     bool accepted = conclude(sink, read);
     lines_close(&lines);
     byte_source_close(source);
@@ -58,6 +58,6 @@ bool import_bytes(struct reader in, const struct input_options *options, struct 
 bool import_path(const char *path, const struct input_options *options, struct sink *sink)
 {
     bool recognised = options->format->recognises_path(path);
-    bool read = ACCEPTS(input_read_path(options->format, path, options, sink, &err));
+    bool read = ACCEPTS(input_read_path(options->format, path, options, sink, &fuzz_err));
     return conclude(sink, read) && recognised;
 }

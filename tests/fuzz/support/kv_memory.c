@@ -5,7 +5,7 @@
 
 #include "support/fuzz.h"
 
-/* Immutable, and kept until its database goes, so a snapshot is a copy of the pointers. */
+/* Once committed, it is kept until its database goes, so a snapshot is a copy of the pointers. */
 struct entry {
     struct entry *older;
     enum space space;
@@ -15,7 +15,7 @@ struct entry {
 };
 
 struct entries {
-    const struct entry **items;
+    struct entry **items;
     size_t count, capacity;
 };
 
@@ -54,7 +54,14 @@ static void *zeroed(size_t size)
     return memory;
 }
 
-static void splice(struct entries *list, size_t from, size_t to, const struct entry *entry)
+static void entry_free(struct entry *entry)
+{
+    free(entry->key_bytes);
+    free(entry->value);
+    free(entry);
+}
+
+static void splice(struct entries *list, size_t from, size_t to, struct entry *entry)
 {
     size_t added = entry != NULL;
     CHECK(list->count < list->capacity ||
@@ -101,9 +108,9 @@ uint64_t kv_memory_commits(void)
     return commits;
 }
 
-strata_status kv_open(const char *path, enum kv_mode mode, struct kv **out, strata_error *error)
+strata_status kv_open(const char *path, enum kv_mode mode, struct kv **out, strata_error *err)
 {
-    (void)path, (void)mode, (void)error;
+    (void)path, (void)mode, (void)err;
     *out = zeroed(sizeof **out);
     (*out)->references = 1;
     if (next_image != NULL)
@@ -116,32 +123,29 @@ void kv_close(struct kv *kv)
 {
     if (kv == NULL || atomic_fetch_sub(&kv->references, 1) > 1)
         return;
-    for (struct entry *entry; (entry = kv->newest) != NULL; free(entry)) {
+    for (struct entry *entry; (entry = kv->newest) != NULL; entry_free(entry))
         kv->newest = entry->older;
-        free(entry->key_bytes);
-        free(entry->value);
-    }
     free(kv->live.items);
     free(kv);
 }
 
 /* ---- Files, of which it has none ---- */
 
-strata_status kv_sync(struct kv *kv, strata_error *error)
+strata_status kv_sync(struct kv *kv, strata_error *err)
 {
-    (void)kv, (void)error;
+    (void)kv, (void)err;
     return STRATA_OK;
 }
 
-strata_status kv_flush(struct kv *kv, strata_error *error)
+strata_status kv_flush(struct kv *kv, strata_error *err)
 {
-    return kv_sync(kv, error);
+    return kv_sync(kv, err);
 }
 
-strata_status kv_checkpoint(struct kv *kv, const char *path, strata_error *error)
+strata_status kv_checkpoint(struct kv *kv, const char *path, strata_error *err)
 {
     (void)kv;
-    return error_set(error, STRATA_UNSUPPORTED, "there are no files to copy to '%s'", path);
+    return error_set(err, STRATA_UNSUPPORTED, "there are no files to copy to '%s'", path);
 }
 
 void kv_compact(struct kv *kv, enum space space)
@@ -189,18 +193,17 @@ struct kv_batch *kv_batch_new(struct kv *kv)
 
 void kv_batch_free(struct kv_batch *batch)
 {
-    if (batch != NULL)
-        free(batch->changes.items);
+    if (batch == NULL)
+        return;
+    kv_batch_clear(batch);
+    free(batch->changes.items);
     free(batch);
 }
 
 static struct entry *stage(struct kv_batch *batch, enum space space, struct key key)
 {
     struct entry *entry = zeroed(sizeof *entry);
-    pthread_mutex_lock(&mutex);
-    *entry = (struct entry){.older = batch->kv->newest, .space = space, .key = key};
-    batch->kv->newest = entry;
-    pthread_mutex_unlock(&mutex);
+    *entry = (struct entry){.space = space, .key = key};
     splice(&batch->changes, batch->changes.count, batch->changes.count, entry);
     return entry;
 }
@@ -234,8 +237,8 @@ void kv_batch_unmark(struct kv_batch *batch, bool undo)
 {
     CHECK(batch->mark_count > 0);
     size_t mark = batch->marks[--batch->mark_count];
-    if (undo)
-        batch->changes.count = mark;
+    while (undo && batch->changes.count > mark)
+        entry_free(batch->changes.items[--batch->changes.count]);
 }
 
 size_t kv_batch_bytes(struct kv_batch *batch)
@@ -248,24 +251,28 @@ size_t kv_batch_bytes(struct kv_batch *batch)
 
 void kv_batch_clear(struct kv_batch *batch)
 {
-    batch->changes.count = batch->mark_count = 0;
+    while (batch->changes.count > 0)
+        entry_free(batch->changes.items[--batch->changes.count]);
+    batch->mark_count = 0;
 }
 
-strata_status kv_commit(struct kv_batch *batch, bool sync, strata_error *error)
+strata_status kv_commit(struct kv_batch *batch, bool sync, strata_error *err)
 {
-    (void)sync, (void)error;
+    (void)sync, (void)err;
     struct entries *live = &batch->kv->live;
     commits += batch->changes.count > 0;
     pthread_mutex_lock(&mutex);
     for (size_t i = 0; i < batch->changes.count; i++) {
-        const struct entry *change = batch->changes.items[i];
+        struct entry *change = batch->changes.items[i];
+        change->older = batch->kv->newest;
+        batch->kv->newest = change;
         bool is_range = change->end.size > 0;
         size_t from = rank(live, change->space, &change->key, false);
         size_t to = rank(live, change->space, is_range ? &change->end : &change->key, !is_range);
         splice(live, from, to > from ? to : from, change->value != NULL ? change : NULL);
     }
     pthread_mutex_unlock(&mutex);
-    kv_batch_clear(batch);
+    batch->changes.count = batch->mark_count = 0;
     return STRATA_OK;
 }
 
@@ -291,14 +298,14 @@ void kv_snapshot_free(struct kv_snapshot *snapshot)
 }
 
 strata_status kv_get(struct kv_snapshot *snapshot, enum space space, struct key key,
-                     struct buffer *value, bool *found, strata_error *error)
+                     struct buffer *value, bool *found, strata_error *err)
 {
     size_t at = rank(&snapshot->live, space, &key, false);
     buffer_clear(value);
     *found = rank(&snapshot->live, space, &key, true) > at;
     if (*found)
         buffer_append(value, snapshot->live.items[at]->value, snapshot->live.items[at]->size);
-    return buffer_status(value, error);
+    return buffer_status(value, err);
 }
 
 struct kv_iterator *kv_iterator_new(struct kv_snapshot *snapshot, enum space space)
@@ -327,38 +334,38 @@ static strata_status move_to(struct kv_iterator *iterator, size_t at, struct kv_
 }
 
 strata_status kv_seek(struct kv_iterator *iterator, struct key key, size_t prefix,
-                      struct kv_record *out, strata_error *error)
+                      struct kv_record *out, strata_error *err)
 {
-    (void)error;
+    (void)err;
     iterator->prefix = key;
     iterator->prefix.size = prefix;
     return move_to(iterator, rank(iterator->live, iterator->space, &key, false), out);
 }
 
 strata_status kv_seek_back(struct kv_iterator *iterator, struct key key, size_t prefix,
-                           struct kv_record *out, strata_error *error)
+                           struct kv_record *out, strata_error *err)
 {
-    (void)error;
+    (void)err;
     iterator->prefix = key;
     iterator->prefix.size = prefix;
     return move_to(iterator, rank(iterator->live, iterator->space, &key, true) - 1, out);
 }
 
-strata_status kv_next(struct kv_iterator *iterator, struct kv_record *out, strata_error *error)
+strata_status kv_next(struct kv_iterator *iterator, struct kv_record *out, strata_error *err)
 {
-    (void)error;
+    (void)err;
     return move_to(iterator, iterator->at + (iterator->at != SIZE_MAX), out);
 }
 
 strata_status kv_each(struct kv_snapshot *snapshot, enum space space, struct key prefix,
-                      kv_visit_fn visit, void *context, strata_error *error)
+                      kv_visit_fn visit, void *context, strata_error *err)
 {
     struct kv_iterator iterator = {.live = &snapshot->live, .space = space};
     struct kv_record record;
-    TRY(kv_seek(&iterator, prefix, prefix.size, &record, error));
+    TRY(kv_seek(&iterator, prefix, prefix.size, &record, err));
     while (record.found) {
-        TRY(visit(context, &record, error));
-        TRY(kv_next(&iterator, &record, error));
+        TRY(visit(context, &record, err));
+        TRY(kv_next(&iterator, &record, err));
     }
     return STRATA_OK;
 }

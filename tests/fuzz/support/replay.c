@@ -33,7 +33,7 @@ int main(int argc, char **argv)
         bool is_seed = strncmp(name, "seed-", strlen("seed-")) == 0;
         seeds += is_seed;
         if (name[0] != '.' && !replay(argv[1], name) && is_seed) {
-            fprintf(stderr, "the seed was refused: %s\n", err.message);
+            fprintf(stderr, "the seed was refused: %s\n", fuzz_err.message);
             refused++;
         }
         free(entries[i]);

@@ -54,7 +54,7 @@ static strata_db *open_with(const char *schema)
     options.clock = read_clock;
     options.transport = accept_post;
     strata_db *db;
-    return ACCEPTS(strata_open(NULL, &options, &db, &err)) ? db : NULL;
+    return ACCEPTS(strata_open(NULL, &options, &db, &fuzz_err)) ? db : NULL;
 }
 
 strata_db *sample_open_empty(void)
@@ -80,8 +80,8 @@ static void write_round(strata_db *db, int64_t round)
             point.value.integer = round % (point.type == STRATA_BOOLEAN ? 2 : 10);
         else
             point.value.number = i == 1 && round == 20 ? NAN : (double)round * (double)(i + 1) / 4;
-        MUST(strata_series_resolve(db, SERIES[i].name, &point.series, &err));
-        MUST(strata_write_batch(db, &point, 1, NULL, &err));
+        MUST(strata_series_resolve(db, SERIES[i].name, &point.series, &fuzz_err));
+        MUST(strata_write_batch(db, &point, 1, NULL, &fuzz_err));
         strata_series_release(db, point.series);
     }
 }
@@ -98,14 +98,14 @@ struct kv_snapshot *sample_image(void)
         write_round(db, round++);
     strata_maintenance maintenance = STRATA_MAINTENANCE_INIT;
     maintenance.flags = STRATA_PURGE;
-    MUST(strata_due_run(db, NULL, &err));
-    MUST(strata_maintain(db, &maintenance, NULL, &err));
+    MUST(strata_due_run(db, NULL, &fuzz_err));
+    MUST(strata_maintain(db, &maintenance, NULL, &fuzz_err));
     write_round(db, 23);
-    MUST(strata_flush(db, &err));
+    MUST(strata_flush(db, &fuzz_err));
     now_ms = SAMPLE_NOW_MS;
     write_round(db, 24);
     image = kv_snapshot_new(db->store->kv);
-    MUST(strata_close(db, &err));
+    MUST(strata_close(db, &fuzz_err));
     return image;
 }
 
@@ -124,9 +124,9 @@ static void check_rows(const strata_rows *rows)
 bool sample_drain(strata_cursor *cursor)
 {
     const strata_rows *rows;
-    while (ACCEPTS(strata_cursor_next(cursor, &rows, &err)))
+    while (ACCEPTS(strata_cursor_next(cursor, &rows, &fuzz_err)))
         check_rows(rows);
-    bool whole = err.status == STRATA_OK;
+    bool whole = fuzz_err.status == STRATA_OK;
     for (size_t i = 0; strata_cursor_warning(cursor, i) != NULL; i++)
         CHECK(strata_cursor_warning(cursor, i)[0] != '\0');
     CHECK(strata_cursor_explain(cursor) != NULL);
@@ -153,7 +153,8 @@ bool sample_query(strata_db *db, const char *selector)
         query.aggregates = shapes[i].aggregates;
         query.by = shapes[i].by;
         query.flags = STRATA_QUERY_EXPLAIN;
-        whole &= ACCEPTS(strata_cursor_open(db, &query, &cursor, &err)) && sample_drain(cursor);
+        whole &=
+            ACCEPTS(strata_cursor_open(db, &query, &cursor, &fuzz_err)) && sample_drain(cursor);
     }
     struct buffer expression = {0};
     buffer_printf(&expression, "rate(%s[1d])", strcmp(selector, "*") == 0 ? "cpu" : selector);
@@ -161,8 +162,9 @@ bool sample_query(strata_db *db, const char *selector)
     promql.expression = buffer_text(&expression);
     promql.from_ms = SAMPLE_NOW_MS / DAY_MS * DAY_MS - 3 * DAY_MS;
     promql.step_ms = DAY_MS;
-    whole &= ACCEPTS(strata_cursor_open_promql(db, &promql, &cursor, &err)) && sample_drain(cursor);
+    whole &=
+        ACCEPTS(strata_cursor_open_promql(db, &promql, &cursor, &fuzz_err)) && sample_drain(cursor);
     buffer_free(&expression);
-    return ACCEPTS(strata_cursor_open_latest(db, selector, &cursor, &err)) &&
+    return ACCEPTS(strata_cursor_open_latest(db, selector, &cursor, &fuzz_err)) &&
            sample_drain(cursor) && whole;
 }
