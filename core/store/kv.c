@@ -311,6 +311,9 @@ void kv_delete_range(struct kv_batch *batch, enum space space, struct key from, 
     rocksdb_writebatch_delete_range_cf(batch->batch, batch->kv->spaces[space],
                                        (const char *)from.bytes, from.size, (const char *)to.bytes,
                                        to.size);
+    /* A compaction of range deletes that leaves no record still writes a table, and RocksDB 7.8
+     * aborts if the disk is too full for that. So one record always goes with them. */
+    rocksdb_writebatch_put_cf(batch->batch, batch->kv->spaces[space], "", 1, "", 0);
 }
 
 void kv_batch_mark(struct kv_batch *batch)

@@ -10,6 +10,7 @@
 #define ROOMY (INT64_C(1) << 40)
 
 static _Atomic int64_t disk_bytes = ROOMY;
+static _Atomic int64_t writes_left = ROOMY; /* until another program takes all the space */
 
 static int64_t free_bytes(void)
 {
@@ -23,7 +24,7 @@ STANDS_IN ssize_t write(int fd, const void *buf, size_t n)
     struct stat file;
     if (fd > STDERR_FILENO && n > 0 && fstat(fd, &file) == 0 && S_ISREG(file.st_mode)) {
         size_t room = (size_t)free_bytes();
-        if (room == 0) {
+        if (room == 0 || writes_left-- <= 0) {
             errno = ENOSPC;
             return -1;
         }
@@ -120,6 +121,45 @@ static void wherever_the_disk_fills_reads_go_on_and_nothing_is_lost(void **state
     }
 }
 
+/* Open, write, maintain, copy and close, and count the batch if it was acknowledged. */
+static void live_once(uint64_t flags, int64_t *stored)
+{
+    strata_options options = options_of(flags, NULL);
+    char copy[32];
+    assert_ok_or_full(strata_open("store", &options, &db, &err));
+    if (db == NULL)
+        return;
+    strata_status status = ledger_write(*stored);
+    assert_ok_or_full(status);
+    *stored += status == STRATA_OK;
+    do_a_chore(random_below(5));
+    snprintf(copy, sizeof copy, "copy%lld", (long long)random_below(INT32_MAX));
+    if (random_below(4) == 0)
+        assert_ok_or_full(strata_backup(db, copy, NULL, &err));
+    close_on_a_full_disk();
+}
+
+/* Each write to a file gets its turn to be the first that fails. */
+static void the_disk_may_fill_at_any_step(void **state)
+{
+    (void)state;
+    int64_t stored = 0;
+    int64_t round = 0;
+    disk_bytes = ROOMY;
+    reopen(STRATA_OPEN_MANUAL, LEDGER_SCHEMAS[0]);
+    close_db();
+    for (int unharmed = 0; unharmed < 8 * scale; round++) {
+        writes_left = round / (2 * scale);
+        live_once(STRATA_OPEN_MANUAL | (round % 2 ? STRATA_OPEN_SYNC : 0), &stored);
+        unharmed = writes_left < 0 ? 0 : unharmed + 1;
+        writes_left = ROOMY;
+        reopen(STRATA_OPEN_READ_ONLY, NULL);
+        assert_int_equal(ledger_check(), stored);
+        close_db();
+    }
+    assert_true(stored > 20 && stored < round);
+}
+
 static void writes_resume_when_a_little_space_returns(void **state)
 {
     (void)state;
@@ -143,6 +183,7 @@ int main(int count, char **arguments)
 {
     const struct CMUnitTest tests[] = {
         TEST(wherever_the_disk_fills_reads_go_on_and_nothing_is_lost),
+        TEST(the_disk_may_fill_at_any_step),
         TEST(writes_resume_when_a_little_space_returns),
     };
     take_arguments(count, arguments);
