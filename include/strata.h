@@ -17,6 +17,7 @@
  * Caveats
  *   - In a child forked after the first open, every call on a store fails with STRATA_INVALID:
  *     RocksDB's threads are gone. End it with exec() or _exit(). Daemonise before the first open.
+ *   - An allocation that fails inside RocksDB or libev ends the process. Strata's own do not.
  *   - The library never prints, exits, handles signals, or changes the locale or environment.
  */
 #ifndef STRATA_H
@@ -245,7 +246,7 @@ enum {
     STRATA_OPEN_WATCH = 1 << 4,
     /* Accept no requests from other processes (see STRATA_OPEN_ATTACH). */
     STRATA_OPEN_NO_CONTROL = 1 << 5,
-    /* With READ_ONLY: hand reloads, maintenance and deletes to the process that holds the store. */
+    /* With READ_ONLY: hand reloads, maintenance, deletes and backups to the store's holder. */
     STRATA_OPEN_ATTACH = 1 << 6,
     /* Run the jobs, alerts and forwards of the schema that the store remembers. They also run once
      * this host has named a schema, here or in strata_reload(); otherwise they never do. */
@@ -477,7 +478,7 @@ typedef struct strata_query {
     const char *step;       /* "5m", "1d", "1mo" */
     const char *aggregates; /* "avg,max,p99" */
     const char *by;         /* "dc,host" pools the series of each group; "" pools them all */
-    const char *source;     /* "raw" or a tier's name; NULL lets the engine choose */
+    const char *source;     /* "raw", a tier or a stream; NULL lets the engine choose */
     uint64_t flags;         /* STRATA_QUERY_* */
     strata_progress_fn progress;
     void *context;

@@ -1,7 +1,7 @@
 /* Stream blocks: the rows of metric streams as compact bytes, to send, keep or show elsewhere.
  *
  * Only strata_stream_builder_add_from_store() needs a store. The conventions of strata.h hold; a
- * builder or a block serves one thread at a time. docs/stream-blocks.md specifies the bytes.
+ * builder or a block serves one thread at a time. docs/codec.md specifies the bytes.
  */
 #ifndef STRATA_BLOCK_H
 #define STRATA_BLOCK_H

@@ -95,6 +95,7 @@ endfunction()
 strata_unit_tests(base base)
 strata_unit_tests(codec codec base)
 strata_unit_tests(schema script schema codec base)
+target_compile_definitions(test_schema_statements PRIVATE SCHEMAS="${PROJECT_SOURCE_DIR}/schemas")
 strata_unit_tests(store store codec base)
 strata_unit_tests(rollup rollup codec base)
 

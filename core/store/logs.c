@@ -43,7 +43,8 @@ static uint32_t crc_add(const struct survey *survey, uint32_t crc, uint8_t byte)
 
 static bool crc_matches(uint32_t crc, const uint8_t *frame)
 {
-    uint32_t stored = frame[0] | frame[1] << 8 | frame[2] << 16 | (uint32_t)frame[3] << 24;
+    uint32_t stored = (uint32_t)(frame[0] | frame[1] << 8 | frame[2] << 16) | (uint32_t)frame[3]
+                                                                                  << 24;
     return stored == (~crc >> 15 | ~crc << 17) + 0xA282EAD8;
 }
 

@@ -53,11 +53,24 @@ class Links(unittest.TestCase):
         self.assertEqual([], [page.name for page in pages if page not in linked])
 
     def test_the_pages_that_the_code_names_exist(self):
-        named = {(path, name) for part in ("core", "examples", "lua", "schemas")
+        named = {(path, name) for part in ("core", "examples", "include", "lua", "schemas")
                  for path in (ROOT / part).rglob("*") if path.is_file()
                  for name in re.findall(r"docs/[\w-]+\.md", path.read_text(errors="replace"))}
         self.assertTrue(named)
         self.assertEqual([], [pair for pair in named if not (ROOT / pair[1]).exists()])
+
+
+class Parts(unittest.TestCase):
+    def test_each_includes_only_those_that_the_architecture_lists_before_it(self):
+        page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+        table = page.split("## Parts")[1].split("\n## ")[0]
+        order = re.findall(r"`(\w+)`", "".join(re.findall(r"^\|[^|]*", table, re.M)))
+        sources = [path for path in ROOT.glob("core/*/*") if path.suffix in (".c", ".cpp", ".h")]
+        self.assertEqual(sorted(order), sorted({path.parent.name for path in sources}))
+        backward = [(str(path), part) for path in sources
+                    for part in re.findall(r'#include "(\w+)/', path.read_text(encoding="utf-8"))
+                    if order.index(part) > order.index(path.parent.name)]
+        self.assertEqual([], backward)
 
 
 class Names(unittest.TestCase):

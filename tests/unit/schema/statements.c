@@ -37,13 +37,10 @@ static void the_builtin_schema_expires_nothing(void **state)
 static void the_standard_schema_is_the_builtin_one_with_retention(void **state)
 {
     (void)state;
-    char path[4096];
-    int root = (int)(strlen(__FILE__) - strlen("tests/unit/schema/statements.c"));
-    (void)snprintf(path, sizeof path, "%.*sschemas/default.lua", root, __FILE__);
     struct schema *builtin;
     struct schema *standard;
     assert_int_equal(script_load_builtin(&builtin, NULL), STRATA_OK);
-    assert_int_equal(script_load_schema(path, NULL, &standard, NULL), STRATA_OK);
+    assert_int_equal(script_load_schema(SCHEMAS "/default.lua", NULL, &standard, NULL), STRATA_OK);
     assert_duration(standard->raw_retention, "90d");
     assert_duration(standard->tiers[0].retention, "30d");
     assert_duration(standard->tiers[1].retention, "365d");
