@@ -5,17 +5,15 @@
 #include <pthread.h>
 #include <signal.h>
 
-/* As pthread_create(). Signals are the host's, so the thread, and any that it starts, takes none.
- */
-static inline int thread_start(pthread_t *thread, void *(*run)(void *), void *argument)
-{
-    sigset_t all;
-    sigset_t hosts;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &hosts);
-    int code = pthread_create(thread, NULL, run, argument);
-    pthread_sigmask(SIG_SETMASK, &hosts, NULL);
-    return code;
-}
+/* Signals are the host's. Threads that start between these two, and any that they start, take
+ * none. */
+sigset_t signals_hold(void);
+void signals_release(const sigset_t *hosts);
+
+/* As pthread_create(), for such a thread. */
+int thread_start(pthread_t *thread, void *(*run)(void *), void *argument);
+
+/* 0 if the process can have a few more threads just now; otherwise an errno value. */
+int thread_probe(void);
 
 #endif

@@ -9,6 +9,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/thread.h"
+
 /* The info log stays at its header: a failed write to it, on a full disk, aborts the process.
  * Preallocation would make an empty store take 76 MB. Tables do not name the machine. */
 static const char DB_OPTIONS[] =
@@ -130,6 +132,9 @@ static char *open_spaces(struct kv *kv, const char *path, enum kv_mode mode)
 
 strata_status kv_open(const char *path, enum kv_mode mode, struct kv **out, strata_error *err)
 {
+    int code = thread_probe(); /* RocksDB starts three, and aborts if it cannot */
+    if (code != 0)
+        return error_system(err, code, "cannot start the store's threads");
     struct kv *kv = calloc(1, sizeof *kv);
     if (kv == NULL || (path != NULL && (kv->path = strdup(path)) == NULL)) {
         free(kv);
@@ -142,7 +147,9 @@ strata_status kv_open(const char *path, enum kv_mode mode, struct kv **out, stra
     kv->synced_write = rocksdb_writeoptions_create();
     rocksdb_writeoptions_set_sync(kv->synced_write, 1);
 
+    sigset_t hosts = signals_hold();
     char *cause = open_spaces(kv, path != NULL ? path : "/memory", mode);
+    signals_release(&hosts);
     if (cause != NULL) {
         kv_close(kv);
         return outcome(cause, "open", err);

@@ -1,5 +1,7 @@
-/* A process that may not write, one that was forked, and one that is short of descriptors. */
+/* A process that may not write, one that was forked, and one short of threads or descriptors. */
 #include <linux/capability.h>
+#include <pthread.h>
+#include <signal.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -11,6 +13,38 @@ static void write_batches(int64_t from, int64_t to)
 {
     while (from < to)
         assert_ok(ledger_write(from++));
+}
+
+/* First of the tests, while RocksDB has yet to start its threads. */
+static void with_no_thread_to_be_had_opening_fails(void **state)
+{
+    (void)state;
+    pthread_attr_t usual, impossible;
+    assert_int_equal(pthread_getattr_default_np(&usual), 0);
+    assert_int_equal(pthread_attr_init(&impossible), 0);
+    assert_int_equal(pthread_attr_setstacksize(&impossible, (size_t)1 << 60), 0);
+    assert_int_equal(pthread_setattr_default_np(&impossible), 0);
+    strata_status status = strata_open("store", NULL, &db, &err);
+    assert_int_equal(pthread_setattr_default_np(&usual), 0);
+    pthread_attr_destroy(&impossible);
+    pthread_attr_destroy(&usual);
+    assert_fails(status, STRATA_IO, "cannot start the store's threads");
+    reopen(0, NULL);
+}
+
+/* A thread that took it would end the process. */
+static void a_signal_that_the_host_blocks_waits_for_the_host(void **state)
+{
+    (void)state;
+    sigset_t set;
+    reopen(0, NULL);
+    fill("m", START, MINUTE, 10);
+    maintain(db, 0);
+    sigemptyset(&set);
+    sigaddset(&set, SIGUSR1);
+    assert_int_equal(pthread_sigmask(SIG_BLOCK, &set, NULL), 0);
+    assert_int_equal(kill(getpid(), SIGUSR1), 0);
+    assert_int_equal(sigwaitinfo(&set, NULL), SIGUSR1);
 }
 
 /* So that permissions bind this thread even if it is root's. */
@@ -170,6 +204,8 @@ static void a_failed_log_stops_writes_until_the_store_is_opened_again(void **sta
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        TEST(with_no_thread_to_be_had_opening_fails),
+        TEST(a_signal_that_the_host_blocks_waits_for_the_host),
         TEST(a_read_only_directory_can_be_read_and_refuses_a_writer),
         TEST(a_forked_child_is_refused_and_its_parent_goes_on),
         TEST(a_failed_log_stops_writes_until_the_store_is_opened_again),
