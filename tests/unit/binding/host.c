@@ -127,7 +127,8 @@ static void any_lua_allocation_may_fail(void **state)
         left = failures;
         result = lua_pcall(L, 0, 0, 0);
         left = -1;
-        if (result != 0)
+        /* Later releases of LuaJIT call a stack that cannot grow an overflow. */
+        if (result != 0 && strstr(lua_tostring(L, -1), "stack overflow") == NULL)
             assert_string_equal(lua_tostring(L, -1), "not enough memory");
         lua_close(L);
     }
