@@ -7,6 +7,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "base/thread.h"
@@ -158,11 +159,24 @@ strata_status kv_open(const char *path, enum kv_mode mode, struct kv **out, stra
     return STRATA_OK;
 }
 
+/* After a failed compaction, a thread of RocksDB 7.8 clears the error and wakes nobody, so a close
+ * that meets it at work can wait for ever. Let no more fail, and give it time to finish. */
+static void outwait_recovery(struct kv *kv)
+{
+    uint64_t failures = 0;
+    rocksdb_property_int(kv->db, "rocksdb.background-errors", &failures);
+    if (failures == 0)
+        return;
+    rocksdb_cancel_all_background_work(kv->db, 1);
+    nanosleep(&(struct timespec){0, 50 * 1000 * 1000}, NULL);
+}
+
 void kv_close(struct kv *kv)
 {
     if (kv == NULL || atomic_fetch_sub(&kv->references, 1) > 1)
         return;
     if (kv->db != NULL) {
+        outwait_recovery(kv);
         for (int i = 0; i < SPACE_COUNT; i++)
             rocksdb_column_family_handle_destroy(kv->spaces[i]);
         rocksdb_close(kv->db);
