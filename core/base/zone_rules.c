@@ -92,6 +92,16 @@ static strata_status damaged(strata_error *err)
     return error_set(err, STRATA_CORRUPT, "the stored rules of a time zone are damaged");
 }
 
+/* Times are folded into the cycle, which is right only if it ends with the change that began it. */
+static bool cycle_closes(const struct tzif *table)
+{
+    const struct tzif_span *first = &table->spans[table->cycle];
+    for (const struct tzif_span *span = first; span < table->spans + table->count; span++)
+        if (span->from_ms == first->from_ms + TZIF_CYCLE_MS)
+            return span->offset_ms == first->offset_ms;
+    return false;
+}
+
 static strata_status get_table(struct reader *in, struct tzif *table, strata_error *err)
 {
     const int64_t limit_s = STRATA_TIME_LIMIT / SECOND_MS + PART_MS;
@@ -107,12 +117,13 @@ static strata_status get_table(struct reader *in, struct tzif *table, strata_err
         time_s = saturating_add(time_s, step_s);
         if (in->failed || (table->count > 1 && step_s <= 0) || time_s < -limit_s ||
             time_s > limit_s || offset_ms < -TZIF_OFFSET_LIMIT_MS ||
-            offset_ms > TZIF_OFFSET_LIMIT_MS)
+            offset_ms > TZIF_OFFSET_LIMIT_MS ||
+            (table->count > 0 && offset_ms == table->spans[table->count - 1].offset_ms))
             return damaged(err);
         int64_t from_ms = table->count > 0 ? time_s * SECOND_MS : STRATA_TIME_MIN;
         table->spans[table->count] = (struct tzif_span){from_ms, (int32_t)offset_ms, 0};
     }
-    return STRATA_OK;
+    return table->cycle == 0 || cycle_closes(table) ? STRATA_OK : damaged(err);
 }
 
 static bool serves(const struct zone *zone, const char *name, const struct tzif *table,

@@ -14,7 +14,14 @@ static bool try_tzif(struct reader in)
     CHECK(table.spans[0].from_ms == STRATA_TIME_MIN);
     for (size_t i = 0; i < table.count; i++) {
         CHECK(i == 0 || table.spans[i].from_ms > table.spans[i - 1].from_ms);
+        CHECK(i == 0 || table.spans[i].offset_ms != table.spans[i - 1].offset_ms);
         CHECK(llabs(table.spans[i].offset_ms) <= TZIF_OFFSET_LIMIT_MS);
+    }
+    if (table.cycle > 0) {
+        struct tzif unfolded = {table.spans, table.count, table.capacity, 0};
+        int64_t end_ms = table.spans[table.cycle].from_ms + TZIF_CYCLE_MS;
+        struct zone_span next = zone_table_span(&unfolded, end_ms);
+        CHECK(next.from_ms == end_ms && next.offset_ms == table.spans[table.cycle].offset_ms);
     }
     free(table.spans);
     return true;
