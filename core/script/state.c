@@ -129,8 +129,8 @@ static bool push_table(lua_State *L, struct reader *in, int depth)
         lua_rawseti(L, -2, i);
     }
     while ((tag = reader_byte(in)) != TAG_END) {
-        if (!push_value(L, in, tag, depth + 1) || !lua_rawequal(L, -1, -1) /* NaN */ ||
-            !push_value(L, in, reader_byte(in), depth + 1))
+        if (tag == TAG_TABLE || !push_value(L, in, tag, depth + 1) ||
+            !lua_rawequal(L, -1, -1) /* NaN */ || !push_value(L, in, reader_byte(in), depth + 1))
             return false;
         lua_rawset(L, -3);
     }
