@@ -36,8 +36,8 @@ static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
                      "memtable_insert_with_hint_prefix_extractor=capped:3;"
                      "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=32M}",
     [SPACE_JOURNAL] =
-        "compression=kNoCompression;"
-        "block_based_table_factory={checksum=kXXH3;block_size=262144;no_block_cache=true}"};
+        ("compression=kNoCompression;"
+         "block_based_table_factory={checksum=kXXH3;block_size=262144;no_block_cache=true}")};
 
 /* After a full disk, RocksDB takes writes again once as much is free as the largest write buffer
  * that it was opened with. So it is opened with small ones, which are then enlarged. */
