@@ -116,7 +116,9 @@ static strata_status claim_cohort(struct work *work, struct cohort *cohort, void
     /* A range that is mostly empty would take many rounds, so each takes at least a share of it. */
     for (int64_t room = ROUND_BUCKETS;
          room > 0 && pending->count > 0 && pending->items[0].from_ms < ended_ms;) {
-        struct span range = {pending->items[0].from_ms, min64(pending->items[0].to_ms, ended_ms)};
+        /* A repair, or new rules for the zone, can leave an end within a bucket. */
+        struct span range = {grid_floor(step, pending->items[0].from_ms),
+                             min64(grid_ceil(step, pending->items[0].to_ms), ended_ms)};
         int64_t first = grid_index(step, range.from_ms);
         int64_t count = grid_index(step, range.to_ms) - first;
         count = min64(count, max64(room, count / 64));
