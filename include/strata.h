@@ -19,6 +19,7 @@
  *     RocksDB's threads are gone. End it with exec() or _exit(). Daemonise before the first open.
  *   - An allocation that fails inside RocksDB or libev ends the process. Strata's own do not.
  *   - The library never prints, exits, handles signals, or changes the locale or environment.
+ *     Opening puts /dev/null in the place of a standard stream that is closed.
  */
 #ifndef STRATA_H
 #define STRATA_H
@@ -672,7 +673,7 @@ STRATA_API strata_status strata_backup(strata_db *db, const char *destination,
 STRATA_API strata_status strata_verify(strata_db *db, strata_report **report, strata_error *err);
 
 /* Salvage what is whole of the store at `path`, which is not changed and need not open, into a new
- * one. The facts are those of strata_verify(), and "whole" if nothing was wrong. */
+ * one. The facts are those of strata_verify(), "open_fault" if it does not open, and "whole". */
 STRATA_API strata_status strata_repair(const char *path, const char *destination,
                                        strata_report **report, strata_error *err);
 

@@ -7,8 +7,8 @@
 #include "base/report.h"
 #include "base/text.h"
 #include "jobs/control.h"
+#include "jobs/repair.h"
 #include "jobs/verify.h"
-#include "store/logs.h"
 
 /* The holder has a working directory of its own. */
 static strata_status ask_holder(const struct store *store, struct order order,
@@ -61,27 +61,6 @@ strata_status strata_verify(strata_db *db, strata_report **report, strata_error 
     return STRATA_OK;
 }
 
-static strata_status salvage(struct store *store, const char *destination, strata_report *report,
-                             strata_error *err)
-{
-    strata_error cause;
-    bool whole = logs_check(&store->directory, &cause) == STRATA_OK;
-    if (!whole) {
-        report_line(report, "%s; all that was written after that is left out", cause.message);
-        report_text(report, cause.message, "log_fault");
-    }
-    struct replica replica;
-    uint64_t faults = 0;
-    strata_status status = replica_begin(&replica, destination, err);
-    if (status == STRATA_OK)
-        status = replica_open(&replica, err);
-    if (status == STRATA_OK)
-        status = verify(store, &replica, report, &faults, err);
-    report_line(report, "salvaged what is whole into %s", destination);
-    report_boolean(report, whole && faults == 0, "whole");
-    return replica_end(&replica, status, err);
-}
-
 strata_status strata_repair(const char *path, const char *destination, strata_report **report,
                             strata_error *err)
 {
@@ -90,14 +69,8 @@ strata_status strata_repair(const char *path, const char *destination, strata_re
     NEED(path, err);
     NEED(destination, err);
     TRY(fork_watch(err));
-    strata_options options = STRATA_OPTIONS_INIT;
-    options.flags = STRATA_OPEN_READ_ONLY | STORE_OPEN_DAMAGED;
-    struct store *store;
-    TRY(store_start(path, &options, NULL, &store, err));
     strata_report *made = report_new();
-    strata_status status =
-        made != NULL ? report_finish(made, salvage(store, destination, made, err), report, err)
-                     : error_memory(err);
-    store_stop(store);
-    return status;
+    if (made == NULL)
+        return error_memory(err);
+    return report_finish(made, repair(path, destination, made, err), report, err);
 }

@@ -3,12 +3,15 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
+#include "base/descriptor.h"
+
 static atomic_bool is_watching;
 static bool is_child; /* set while the child has one thread */
 
 static void note_fork(void)
 {
     is_child = true;
+    descriptors_close_withheld();
 }
 
 /* Threads that race here each add the handler, which does no harm. */

@@ -55,6 +55,25 @@ static strata_status start(strata_db *db, const char *path, const strata_options
     return STRATA_OK;
 }
 
+/* A zone that the system lacks becomes known once a store that has its rules has been read. */
+static strata_status load_schema(strata_db *db, const char *path, const strata_options *options,
+                                 struct schema **out, strata_error *err)
+{
+    strata_error cause;
+    strata_status status =
+        script_load_hosted(options->schema_path, options->schema_text, &db->host, out, &cause);
+    if (status == STRATA_OK)
+        return STRATA_OK;
+    strata_options reading = STRATA_OPTIONS_INIT;
+    struct store *store;
+    reading.flags = STRATA_OPEN_READ_ONLY | STORE_OPEN_NO_JOURNAL;
+    if (path == NULL || strstr(cause.message, "time zone") == NULL ||
+        store_start(path, &reading, NULL, &store, NULL) != STRATA_OK)
+        return error_set(err, status, "%s", cause.message);
+    store_stop(store);
+    return script_load_hosted(options->schema_path, options->schema_text, &db->host, out, err);
+}
+
 /* The schema loads first, so that a mistake in it leaves no store behind. */
 static strata_status load_and_start(strata_db *db, const char *path, const strata_options *options,
                                     strata_error *err)
@@ -65,8 +84,7 @@ static strata_status load_and_start(strata_db *db, const char *path, const strat
     db->host.check_promql = promql_check;
     TRY(host_take_functions(&db->host, options->functions, options->function_count, err));
     if (options->schema_path != NULL || options->schema_text != NULL)
-        TRY(script_load_hosted(options->schema_path, options->schema_text, &db->host, &schema,
-                               err));
+        TRY(load_schema(db, path, options, &schema, err));
     strata_status status = start(db, path, options, schema, err);
     schema_release(schema);
     return status;

@@ -9,6 +9,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "base/descriptor.h"
 #include "base/report.h"
 
 static const char SOCKET_NAME[] = "CONTROL";
@@ -45,6 +46,7 @@ strata_status control_listen(const struct directory *directory, int *out, strata
             close(fd);
         return error_system(err, code, "cannot listen for requests in '%s'", directory->path);
     }
+    descriptor_withhold(fd);
     *out = fd;
     return STRATA_OK;
 }
@@ -52,7 +54,7 @@ strata_status control_listen(const struct directory *directory, int *out, strata
 void control_close(const struct directory *directory, int listener)
 {
     (void)unlinkat(directory->fd, SOCKET_NAME, 0);
-    close(listener);
+    descriptor_close_withheld(listener);
 }
 
 /* A message ends when its sender stops sending. It starts with its length, so that one cut short

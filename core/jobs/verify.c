@@ -20,12 +20,12 @@ struct tally {
 };
 
 struct audit {
-    struct replica *salvage;
+    const struct salvage *salvage;
     strata_report *report;
     struct layout *layout;
     struct series_list list;
     struct subject *subjects; /* as they were at the snapshot */
-    struct source source;
+    struct source source, sound;
     struct view view;
     struct buffer scratch;
     struct arena arena;
@@ -40,7 +40,8 @@ struct shelf {
     uint32_t id;
     strata_type type;
     const struct level_state *state;
-    struct span life; /* bounds the owner's points */
+    struct span life;   /* bounds the owner's points */
+    int64_t horizon_ms; /* of its raw points */
     struct spans lost;
 };
 
@@ -96,58 +97,101 @@ static strata_status count_in(struct audit *audit, const uint8_t *key, size_t si
     return STRATA_OK;
 }
 
-static strata_status decode(struct audit *audit, const struct shelf *shelf,
+static strata_status decode(struct audit *audit, struct source *source, const struct shelf *shelf,
                             const struct chunk *chunk, strata_error *err)
 {
     struct arena texts = {0};
     struct points points = {0};
     struct buckets buckets = {0};
-    strata_status status =
-        chunk->level == LEVEL_RAW
-            ? source_points(&audit->source, chunk, shelf->type, &points, &texts, err)
-            : source_buckets(&audit->source, chunk, shelf->type,
-                             &audit->layout->tiers[chunk->level - 1].grid, FIELD_ALL, &buckets,
-                             &texts, err);
+    strata_status status = chunk->level == LEVEL_RAW
+                               ? source_points(source, chunk, shelf->type, &points, &texts, err)
+                               : source_buckets(source, chunk, shelf->type,
+                                                &audit->layout->tiers[chunk->level - 1].grid,
+                                                FIELD_ALL, &buckets, &texts, err);
     points_free(&points);
     buckets_free(&buckets);
     arena_free(&texts);
     return status;
 }
 
-static strata_status salvage_chunk(struct audit *audit, const struct chunk *chunk,
-                                   strata_error *err)
+static strata_status judge_chunk(struct audit *audit, struct source *source,
+                                 const struct shelf *shelf, const struct chunk *chunk,
+                                 int64_t free_ms, strata_error *err)
 {
-    struct key key = key_chunk(chunk->level, chunk->series, chunk->last_ms);
-    bool found;
-    TRY(kv_get(audit->source.snapshot, SPACE_CHUNKS, key, &audit->scratch, &found, err));
-    return replica_put(audit->salvage, SPACE_CHUNKS, key, &audit->scratch, err);
+    TRY(decode(audit, source, shelf, chunk, err));
+    if (chunk->first_ms < free_ms)
+        return error_set(err, STRATA_CORRUPT, "the chunk overlaps the one before");
+    if (chunk->last_ms > shelf->state->newest_ms)
+        return error_set(err, STRATA_CORRUPT, "the chunk is past the end that its state gives");
+    return STRATA_OK;
 }
 
-static void lose(struct audit *audit, struct shelf *shelf, struct span span, const char *problem)
+static strata_status keep_chunk(struct audit *audit, struct source *source,
+                                const struct chunk *chunk, strata_error *err)
 {
-    fault_in(audit, shelf->owner, shelf->state->id, span, problem);
-    spans_add(&shelf->lost, span.from_ms, span.to_ms);
+    struct key key = key_chunk(chunk->level, chunk->series, chunk->last_ms);
+    struct key times = key_with(key_of(KEY_TIMES), chunk->times_hash, 8);
+    bool found;
+    if (chunk->flags & CHUNK_SHARED_TIMES)
+        TRY(count_in(audit, times.bytes, times.size, err));
+    if (audit->salvage == NULL)
+        return STRATA_OK;
+    TRY(kv_get(source->snapshot, SPACE_CHUNKS, key, &audit->scratch, &found, err));
+    return replica_put(audit->salvage->replica, SPACE_CHUNKS, key, &audit->scratch, err);
+}
+
+/* Keep the chunks within a range that the other tables have. A bad one may have replaced or deleted
+ * them, so the range still counts as lost. Raw points before the horizon may be in tiers by now. */
+static strata_status dig(struct audit *audit, const struct shelf *shelf, struct span range,
+                         uint64_t *count, strata_error *err)
+{
+    uint16_t level = shelf->state->id;
+    int64_t free_ms = max64(range.from_ms, level == LEVEL_RAW ? shelf->horizon_ms : INT64_MIN);
+    struct chunk chunk;
+    for (int64_t at_ms = free_ms;
+         source_seek(&audit->sound, level, shelf->id, at_ms, &chunk, NULL) == STRATA_OK &&
+         chunk.found && chunk.last_ms < range.to_ms;
+         at_ms = chunk.last_ms + 1) {
+        if (judge_chunk(audit, &audit->sound, shelf, &chunk, free_ms, NULL) != STRATA_OK)
+            continue;
+        TRY(keep_chunk(audit, &audit->sound, &chunk, err));
+        free_ms = chunk.last_ms + 1;
+        *count += chunk.count;
+    }
+    return STRATA_OK;
+}
+
+/* A range cannot be read, for the cause in `err`. */
+static strata_status lose(struct audit *audit, struct shelf *shelf, struct span range,
+                          strata_error *err)
+{
+    strata_error problem = *err;
+    uint64_t count = 0;
+    if (audit->salvage != NULL)
+        TRY(dig(audit, shelf, range, &count, err));
+    if (count > 0)
+        error_write(&problem, STRATA_CORRUPT,
+                    "%.800s; kept %s from other tables, which may lack later changes",
+                    problem.message,
+                    text_count(count, shelf->state->id == LEVEL_RAW ? "point" : "bucket").text);
+    range.from_ms = range.from_ms == STRATA_TIME_MIN ? shelf->life.from_ms : range.from_ms;
+    range.to_ms = min64(range.to_ms, shelf->life.to_ms);
+    fault_in(audit, shelf->owner, shelf->state->id, range, problem.message);
+    spans_add(&shelf->lost, range.from_ms, range.to_ms);
     audit->has_gaps = true;
+    return STRATA_OK;
 }
 
 static strata_status check_chunk(struct audit *audit, struct shelf *shelf,
                                  const struct chunk *chunk, int64_t free_ms, strata_error *err)
 {
-    strata_status status = decode(audit, shelf, chunk, err);
-    if (status == STRATA_OK && chunk->first_ms < free_ms)
-        status = error_set(err, STRATA_CORRUPT, "the chunk overlaps the one before");
-    if (status == STRATA_OK && chunk->last_ms > shelf->state->newest_ms)
-        status = error_set(err, STRATA_CORRUPT, "the chunk is past the end that its state gives");
+    strata_status status = judge_chunk(audit, &audit->source, shelf, chunk, free_ms, err);
     audit->chunks++;
-    if (is_damage(status)) {
-        lose(audit, shelf, (struct span){chunk->first_ms, chunk->last_ms + 1}, err->message);
-        return STRATA_OK;
-    }
+    if (is_damage(status))
+        return lose(audit, shelf,
+                    (struct span){max64(chunk->first_ms, free_ms), chunk->last_ms + 1}, err);
     TRY(status);
-    struct key times = key_with(key_of(KEY_TIMES), chunk->times_hash, 8);
-    if (chunk->flags & CHUNK_SHARED_TIMES)
-        TRY(count_in(audit, times.bytes, times.size, err));
-    return audit->salvage != NULL ? salvage_chunk(audit, chunk, err) : STRATA_OK;
+    return keep_chunk(audit, &audit->source, chunk, err);
 }
 
 /* Where the chunks that can be reached from the end begin, after a stretch that cannot be read. */
@@ -179,10 +223,9 @@ static strata_status check_shelf(struct audit *audit, struct shelf *shelf, strat
             /* Past its last chunk, the damage is a neighbour's. */
             if (shelf->state->expiry_ms == STRATA_TIME_MAX || at_ms > shelf->state->newest_ms)
                 break;
-            int64_t from_ms = at_ms == STRATA_TIME_MIN ? shelf->life.from_ms : at_ms;
-            at_ms = far_side(audit, shelf, at_ms);
-            lose(audit, shelf, (struct span){from_ms, min64(at_ms, shelf->life.to_ms)},
-                 err->message);
+            struct span range = {at_ms, far_side(audit, shelf, at_ms)};
+            TRY(lose(audit, shelf, range, err));
+            at_ms = range.to_ms;
             continue;
         }
         TRY(status);
@@ -201,6 +244,26 @@ static void make_pending(struct level_state *level, const struct spans *spans)
         spans_add(&level->pending, spans->items[i].from_ms, spans->items[i].to_ms);
 }
 
+/* Frozen buckets cannot be rebuilt from raw, so the level is complete only after the last that was
+ * lost. Other tiers then answer for the time before, and judge resends there. */
+static void make_incomplete(const struct audit *audit, struct level_state *level,
+                            const struct spans *lost, int64_t frozen_ms)
+{
+    if (level->id == LEVEL_RAW || level->id > audit->layout->tier_count ||
+        audit->layout->tiers[level->id - 1].standing == TIER_IMPORTED)
+        return;
+    const struct grid *grid = &audit->layout->tiers[level->id - 1].grid;
+    for (size_t i = 0; i < lost->count; i++) {
+        int64_t from_ms = grid_floor(grid, lost->items[i].from_ms);
+        int64_t to_ms = grid_ceil(grid, min64(lost->items[i].to_ms, frozen_ms));
+        if (from_ms >= to_ms || to_ms <= level->horizon_ms)
+            continue;
+        level->lost_ms = min64(level->lost_ms, lost->items[i].from_ms);
+        level->horizon_ms = to_ms;
+        level->edge = (struct edge){EDGE_VAGUE, lost->items[i].from_ms, {0}};
+    }
+}
+
 static strata_status check_tiers(struct audit *audit, const char *name, struct subject subject,
                                  struct series_state *state, strata_error *err)
 {
@@ -216,8 +279,10 @@ static strata_status check_tiers(struct audit *audit, const char *name, struct s
             fault_in(audit, name, tier->state->id, found.wrong.items[i],
                      "buckets differ from the finer data");
         for (size_t i = 1; i < state->level_count; i++)
-            if (state->levels[i].id == tier->state->id)
+            if (state->levels[i].id == tier->state->id) {
                 make_pending(&state->levels[i], &found.wrong);
+                make_incomplete(audit, &state->levels[i], &found.wrong, view_horizon(view));
+            }
     }
     return STRATA_OK;
 }
@@ -237,8 +302,10 @@ static strata_status check_series(struct audit *audit, const char *name, struct 
                               .id = subject.id,
                               .type = subject.type,
                               .state = &state->levels[i],
-                              .life = {state->first_ms, state->last_ms + 1}};
+                              .life = {state->first_ms, state->last_ms + 1},
+                              .horizon_ms = state->levels[0].horizon_ms};
         TRY(check_shelf(audit, &shelf, err));
+        make_incomplete(audit, &state->levels[i], &shelf.lost, shelf.horizon_ms);
         for (size_t tier = 1; tier < state->level_count; tier++)
             if (i == 0 || i == tier)
                 make_pending(&state->levels[tier], &shelf.lost);
@@ -249,7 +316,7 @@ static strata_status check_series(struct audit *audit, const char *name, struct 
         return STRATA_OK;
     buffer_clear(&audit->scratch);
     state_encode(state, &audit->scratch);
-    return replica_put(audit->salvage, SPACE_META, key_series(KEY_STATE, subject.id),
+    return replica_put(audit->salvage->replica, SPACE_META, key_series(KEY_STATE, subject.id),
                        &audit->scratch, err);
 }
 
@@ -265,7 +332,15 @@ static strata_status check_cohort(void *context, struct kv_record *record, strat
                           .type = STRATA_FLOAT,
                           .state = &cohort.level,
                           .life = {cohort.first_ms, cohort.last_ms + 1}};
-    return check_shelf(audit, &shelf, err);
+    TRY(check_shelf(audit, &shelf, err));
+    if (audit->salvage == NULL)
+        return STRATA_OK;
+    make_pending(&cohort.level, &shelf.lost);
+    make_incomplete(audit, &cohort.level, &shelf.lost, cohort.frozen_ms);
+    buffer_clear(&audit->scratch);
+    cohort_encode(&cohort, &audit->scratch);
+    return replica_put(audit->salvage->replica, SPACE_META,
+                       cohort_key(cohort.level.id, cohort.text), &audit->scratch, err);
 }
 
 /* Every record among the chunks must be one that the walk met. */
@@ -291,12 +366,6 @@ static strata_status check_claimed(void *context, struct kv_record *record, stra
     return STRATA_OK;
 }
 
-static strata_status pass_over(void *context, struct kv_record *record, strata_error *err)
-{
-    (void)context, (void)record, (void)err;
-    return STRATA_OK;
-}
-
 /* The time columns that salvaged chunks use, counted anew. */
 static strata_status salvage_times(struct audit *audit, strata_error *err)
 {
@@ -308,26 +377,30 @@ static strata_status salvage_times(struct audit *audit, strata_error *err)
         struct key key = {.size = sizeof tally->key};
         bool found;
         memcpy(key.bytes, tally->key, key.size);
-        TRY(kv_get(audit->source.snapshot, SPACE_CHUNKS, key, old, &found, err));
+        if (kv_get(audit->source.snapshot, SPACE_CHUNKS, key, old, &found, NULL) != STRATA_OK ||
+            !found)
+            TRY(kv_get(audit->sound.snapshot, SPACE_CHUNKS, key, old, &found, err));
         struct reader in = reader_of(old->data, old->size);
         reader_varint(&in);
         buffer_clear(&audit->scratch);
         buffer_varint(&audit->scratch, tally->count);
         buffer_append(&audit->scratch, in.at, reader_left(&in));
-        TRY(replica_put(audit->salvage, SPACE_CHUNKS, key, &audit->scratch, err));
+        TRY(replica_put(audit->salvage->replica, SPACE_CHUNKS, key, &audit->scratch, err));
     }
     return STRATA_OK;
 }
 
-/* All but chunks and states, which the walk brings. */
+/* All but chunks, states and cohorts, which the walk brings. */
 static strata_status salvage_rest(struct audit *audit, strata_error *err)
 {
-    static const enum key_tag TAGS[] = {KEY_LAYOUT, KEY_COUNTERS, KEY_SEALED,  KEY_SERIES, KEY_JOB,
-                                        KEY_STREAM, KEY_COHORT,   KEY_FORWARD, KEY_ALERT};
+    static const enum key_tag TAGS[] = {KEY_LAYOUT, KEY_COUNTERS, KEY_SEALED,  KEY_SERIES,
+                                        KEY_JOB,    KEY_STREAM,   KEY_FORWARD, KEY_ALERT};
     struct kv_snapshot *snapshot = audit->source.snapshot;
     for (size_t i = 0; i < ARRAY_LENGTH(TAGS); i++)
-        TRY(replica_copy(audit->salvage, snapshot, SPACE_META, key_of(TAGS[i]), err));
-    TRY(replica_copy(audit->salvage, snapshot, SPACE_JOURNAL, key_of(KEY_RECORD), err));
+        TRY(replica_copy(audit->salvage->replica, snapshot, SPACE_META, key_of(TAGS[i]), err));
+    if (audit->salvage->keeps_journal)
+        TRY(replica_copy(audit->salvage->replica, snapshot, SPACE_JOURNAL, key_of(KEY_RECORD),
+                         err));
     return salvage_times(audit, err);
 }
 
@@ -344,8 +417,8 @@ static strata_status walk(struct audit *audit, strata_error *err)
              kv_each(snapshot, SPACE_META, key_of(KEY_COHORT), check_cohort, audit, err), err));
     TRY(note(audit, "chunks", kv_each(snapshot, SPACE_CHUNKS, all, check_claimed, audit, err),
              err));
-    TRY(note(audit, "records", kv_each(snapshot, SPACE_META, all, pass_over, NULL, err), err));
-    TRY(note(audit, "journal", kv_each(snapshot, SPACE_JOURNAL, all, pass_over, NULL, err), err));
+    TRY(note(audit, "records", kv_read_through(snapshot, SPACE_META, err), err));
+    TRY(note(audit, "journal", kv_read_through(snapshot, SPACE_JOURNAL, err), err));
     return audit->salvage != NULL ? salvage_rest(audit, err) : STRATA_OK;
 }
 
@@ -355,6 +428,8 @@ static strata_status capture(struct audit *audit, struct store *store, struct co
 {
     audit->view.layout = audit->layout = layout_retain(store->layout);
     TRY(source_begin(&audit->source, store->kv, codec, err));
+    if (audit->salvage != NULL)
+        TRY(source_begin(&audit->sound, audit->salvage->sound, codec, err));
     TRY(registry_select(&store->registry, NULL, &audit->list, err));
     if ((audit->subjects = calloc(audit->list.count + 1, sizeof *audit->subjects)) == NULL)
         return error_memory(err);
@@ -379,7 +454,7 @@ static void sum_up(const struct audit *audit)
     report_integer(audit->report, (int64_t)audit->faults, "faults");
 }
 
-strata_status verify(struct store *store, struct replica *salvage, strata_report *report,
+strata_status verify(struct store *store, const struct salvage *salvage, strata_report *report,
                      uint64_t *faults, strata_error *err)
 {
     struct audit *audit = calloc(1, sizeof *audit);
@@ -411,6 +486,7 @@ strata_status verify(struct store *store, struct replica *salvage, strata_report
 
     view_free(&audit->view);
     source_end(&audit->source);
+    source_end(&audit->sound);
     store_release_list(store, &audit->list);
     layout_release(audit->layout);
     buffer_free(&audit->scratch);

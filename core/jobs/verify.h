@@ -4,8 +4,14 @@
 
 #include "jobs/backup.h"
 
-/* Faults go in the report, and are no failure. `salvage` is an open replica, or NULL. */
-strata_status verify(struct store *store, struct replica *salvage, strata_report *report,
+struct salvage {
+    struct replica *replica; /* open */
+    struct kv *sound; /* the same database without its bad tables, for what lies under those */
+    bool keeps_journal;
+};
+
+/* Faults go in the report, and are no failure. `salvage` may be NULL. */
+strata_status verify(struct store *store, const struct salvage *salvage, strata_report *report,
                      uint64_t *faults, strata_error *err);
 
 #endif

@@ -11,15 +11,23 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "base/descriptor.h"
+
 static const char MARKER[] = "STRATA";
 static const char MARKER_TEXT[] = "Strata store, format ";
 static const char HOLDER[] = "HOLDER";
 
-static void read_small(int directory, const char *name, char *out, size_t capacity)
+static void read_start(int fd, char *out, size_t capacity)
+{
+    ssize_t size = fd < 0 ? 0 : pread(fd, out, capacity - 1, 0);
+    out[size > 0 ? size : 0] = '\0';
+}
+
+void directory_read_line(int directory, const char *name, char *out, size_t capacity)
 {
     int fd = openat(directory, name, O_RDONLY | O_CLOEXEC);
-    ssize_t size = fd < 0 ? 0 : read(fd, out, capacity - 1);
-    out[size > 0 ? size : 0] = '\0';
+    read_start(fd, out, capacity);
+    out[strcspn(out, "\n")] = '\0';
     if (fd >= 0)
         close(fd);
 }
@@ -53,8 +61,7 @@ static uint64_t weigh_size(int fd, const char *name)
     return fstatat(fd, name, &file, 0) == 0 && S_ISREG(file.st_mode) ? (uint64_t)file.st_size : 0;
 }
 
-/* As RocksDB names its files. */
-static bool is_numbered(const char *name, const char *prefix, const char *suffix)
+bool directory_is_numbered(const char *name, const char *prefix, const char *suffix)
 {
     if (strncmp(name, prefix, strlen(prefix)) != 0)
         return false;
@@ -66,8 +73,9 @@ static bool is_numbered(const char *name, const char *prefix, const char *suffix
 /* People leave exports and notes in a store's directory, and no deleting would make those less. */
 static uint64_t weigh_own_size(int fd, const char *name)
 {
-    bool is_own = is_numbered(name, "", ".sst") || is_numbered(name, "", ".log") ||
-                  is_numbered(name, "MANIFEST-", "") || is_numbered(name, "OPTIONS-", "");
+    bool is_own =
+        directory_is_numbered(name, "", ".sst") || directory_is_numbered(name, "", ".log") ||
+        directory_is_numbered(name, "MANIFEST-", "") || directory_is_numbered(name, "OPTIONS-", "");
     const char *const fixed[] = {MARKER, HOLDER, "CURRENT", "IDENTITY", "LOG"};
     for (size_t i = 0; i < sizeof fixed / sizeof *fixed && !is_own; i++)
         is_own = strcmp(name, fixed[i]) == 0;
@@ -137,7 +145,7 @@ static strata_status check_format(const struct directory *directory, const char 
                                   strata_error *err)
 {
     char text[64];
-    read_small(directory->fd, MARKER, text, sizeof text);
+    read_start(directory->marker, text, sizeof text);
     *blank = text[0] == '\0';
     if (*blank)
         return STRATA_OK;
@@ -177,15 +185,14 @@ bool directory_is_marked(const struct directory *directory)
     char wanted[64];
     if (directory->path == NULL)
         return true;
-    read_small(directory->fd, MARKER, text, sizeof text);
+    read_start(directory->marker, text, sizeof text);
     (void)snprintf(wanted, sizeof wanted, "%s%d\n", MARKER_TEXT, FORMAT_VERSION);
     return strcmp(text, wanted) == 0;
 }
 
 const char *directory_holder(const struct directory *directory, char out[DIRECTORY_HOLDER_SIZE])
 {
-    read_small(directory->fd, HOLDER, out, DIRECTORY_HOLDER_SIZE);
-    out[strcspn(out, "\n")] = '\0';
+    directory_read_line(directory->fd, HOLDER, out, DIRECTORY_HOLDER_SIZE);
     return out[0] != '\0' ? out : "another process";
 }
 
@@ -204,6 +211,7 @@ static strata_status lock(struct directory *directory, const char *path, strata_
                          directory_holder(directory, holder));
     }
     directory->locked = true;
+    descriptor_withhold(directory->marker);
     int fd = openat(directory->fd, HOLDER, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
     if (fd >= 0) {
         (void)dprintf(fd, "process %ld (%.64s)\n", (long)getpid(), program_invocation_short_name);
@@ -250,7 +258,7 @@ void directory_close(struct directory *directory)
         (void)flock(directory->marker, LOCK_UN);
     }
     if (directory->marker >= 0)
-        close(directory->marker);
+        descriptor_close_withheld(directory->marker);
     if (directory->fd >= 0)
         close(directory->fd);
     free(directory->path);

@@ -23,6 +23,11 @@ strata_status directory_open(struct directory *directory, const char *path, uint
                              strata_error *err);
 void directory_close(struct directory *directory);
 
+/* Whether a name is one of RocksDB's: six digits or more, between those two. */
+bool directory_is_numbered(const char *name, const char *prefix, const char *suffix);
+/* The first line of a small file; "" if it cannot be read. */
+void directory_read_line(int directory, const char *name, char *out, size_t capacity);
+
 /* Whether it holds anything that would keep a new store out. */
 bool directory_is_occupied(const struct directory *directory);
 /* Make a store of a directory whose database is complete. */

@@ -3,10 +3,13 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <rocksdb/c.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -21,6 +24,9 @@ static const char DB_OPTIONS[] =
     "max_manifest_file_size=1048576;arena_block_size=65536;check_flush_compaction_key_order=false;"
     "level_compaction_dynamic_level_bytes=true;max_bytes_for_level_base=67108864;db_host_id=";
 
+/* A later RocksDB would otherwise write tables that an earlier one takes for damage. */
+#define TABLE_FORMAT "format_version=5;checksum=kXXH3;"
+
 static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journal"};
 
 /* Chunks are compressed already; only their keys and headers gain, which is worth it once, at the
@@ -30,14 +36,14 @@ static const char *const SPACE_NAMES[SPACE_COUNT] = {"default", "chunks", "journ
 static const char *const SPACE_OPTIONS[SPACE_COUNT] = {
     [SPACE_META] = "compression=kLZ4Compression;bottommost_compression=kZSTD;"
                    "optimize_filters_for_hits=true;"
-                   "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=16M;"
+                   "block_based_table_factory={" TABLE_FORMAT "block_size=4096;block_cache=16M;"
                    "filter_policy=bloomfilter:8}",
     [SPACE_CHUNKS] = "compression=kNoCompression;bottommost_compression=kZSTD;"
                      "memtable_insert_with_hint_prefix_extractor=capped:3;"
-                     "block_based_table_factory={checksum=kXXH3;block_size=4096;block_cache=32M}",
+                     "block_based_table_factory={" TABLE_FORMAT "block_size=4096;block_cache=32M}",
     [SPACE_JOURNAL] =
         ("compression=kNoCompression;"
-         "block_based_table_factory={checksum=kXXH3;block_size=262144;no_block_cache=true}")};
+         "block_based_table_factory={" TABLE_FORMAT "block_size=262144;no_block_cache=true}")};
 
 /* After a full disk, RocksDB takes writes again once as much is free as the largest write buffer
  * that it was opened with. So it is opened with small ones, which are then enlarged. */
@@ -83,6 +89,12 @@ static strata_status outcome(char *cause, const char *action, strata_error *err)
         status = STRATA_FULL;
     else if (strncmp(cause, "Corruption", strlen("Corruption")) == 0)
         status = STRATA_CORRUPT;
+    if (strstr(cause, "Column family not found") != NULL) {
+        rocksdb_free(cause);
+        return error_set(
+            err, STRATA_NOT_FOUND,
+            "the store's creation was interrupted: open it for writing to finish that");
+    }
     char *suffix = strstr(cause, ".ldb: No such file"); /* the last name it tried for a table */
     for (int i = 0; suffix != NULL && i < 4; i++)
         suffix[i] = ".sst"[i];
@@ -509,4 +521,46 @@ strata_status kv_each(struct kv_snapshot *snapshot, enum space space, struct key
     }
     kv_iterator_free(it);
     return status;
+}
+
+static strata_status pass_over(void *context, struct kv_record *record, strata_error *err)
+{
+    (void)context, (void)record, (void)err;
+    return STRATA_OK;
+}
+
+strata_status kv_read_through(struct kv_snapshot *snapshot, enum space space, strata_error *err)
+{
+    return kv_each(snapshot, space, (struct key){0}, pass_over, NULL, err);
+}
+
+/* Not every message names its table. */
+static bool is_to_blame(const struct kv *kv, const rocksdb_livefiles_t *files, int index,
+                        const char *message)
+{
+    const char *name = rocksdb_livefiles_name(files, index); /* "/000012.sst" */
+    char path[PATH_MAX];
+    struct stat file;
+    (void)snprintf(path, sizeof path, "%s%s", kv->path, name);
+    return strstr(message, name) != NULL || stat(path, &file) != 0 ||
+           (size_t)file.st_size != rocksdb_livefiles_size(files, index);
+}
+
+bool kv_find_bad_table(struct kv *kv, enum space space, struct kv_table *out)
+{
+    strata_error cause = {STRATA_OK, ""};
+    struct kv_snapshot *snapshot = kv_snapshot_new(kv);
+    bool failed = snapshot != NULL && kv_read_through(snapshot, space, &cause) != STRATA_OK;
+    const rocksdb_livefiles_t *files = rocksdb_livefiles(kv->db);
+    bool found = false;
+    for (int i = 0; failed && !found && i < rocksdb_livefiles_count(files); i++) {
+        found = strcmp(rocksdb_livefiles_column_family_name(files, i), SPACE_NAMES[space]) == 0 &&
+                is_to_blame(kv, files, i, cause.message);
+        *out = (struct kv_table){strtoull(rocksdb_livefiles_name(files, i) + 1, NULL, 10),
+                                 rocksdb_column_family_handle_get_id(kv->spaces[space]),
+                                 (unsigned)rocksdb_livefiles_level(files, i)};
+    }
+    rocksdb_livefiles_destroy(files);
+    kv_snapshot_free(snapshot);
+    return found;
 }

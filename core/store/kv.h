@@ -105,4 +105,16 @@ typedef strata_status (*kv_visit_fn)(void *context, struct kv_record *record, st
 strata_status kv_each(struct kv_snapshot *snapshot, enum space space, struct key prefix,
                       kv_visit_fn visit, void *context, strata_error *err);
 
+/* Read every record, so that every block is checked. */
+strata_status kv_read_through(struct kv_snapshot *snapshot, enum space space, strata_error *err);
+
+struct kv_table {
+    uint64_t number;
+    uint32_t family;
+    unsigned level;
+};
+
+/* Whether reading through a space fails at a table, and at which. */
+bool kv_find_bad_table(struct kv *kv, enum space space, struct kv_table *out);
+
 #endif

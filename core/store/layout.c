@@ -216,13 +216,18 @@ static struct layout *layout_copy(const struct layout *before, struct schema *sc
     return layout;
 }
 
-strata_status layout_derive(const struct layout *before, struct schema *schema, struct layout **out,
-                            strata_error *err)
+static void adopt_zone(struct schema *schema, const struct zone *zone)
 {
-    const struct zone *zone = before != NULL ? before->schema->settings.zone : NULL;
     if (zone != schema->settings.zone &&
         strcmp(zone_name(zone), zone_name(schema->settings.zone)) == 0)
         schema_set_zone(schema, zone);
+}
+
+strata_status layout_derive(const struct layout *before, struct schema *schema, struct layout **out,
+                            strata_error *err)
+{
+    if (before != NULL)
+        adopt_zone(schema, before->schema->settings.zone);
     struct layout *layout = layout_copy(before, schema);
     return layout != NULL ? finish(layout, STRATA_OK, out, err) : error_memory(err);
 }
@@ -344,25 +349,39 @@ strata_status sources_decode(struct reader *in, struct schema **out, strata_erro
     return status;
 }
 
-/* The schema, with its zone joined from the stored rules and the system's. */
-static strata_status decode_schema(struct reader *in, int64_t sealed_to_ms, struct layout *layout,
-                                   bool *zone_changed, strata_error *err)
+struct loading {
+    int64_t sealed_to_ms;
+    struct schema *spare;
+    const struct zone *zone; /* of the stored schema: its stored rules, joined to the system's */
+    bool changed;
+};
+
+static strata_status decode_schema(struct reader *in, struct loading *loading,
+                                   struct layout *layout, strata_error *err)
 {
-    const struct zone *stored, *joined;
+    const struct zone *stored, *current;
     TRY(zone_decode(in, NULL, ZONE_ALL_TIME, &stored, err));
     zone_stand_in(stored);
+    TRY(zone_find(zone_name(stored), &current, err));
+    TRY(zone_join(stored, current, loading->sealed_to_ms, &loading->zone, err));
+    loading->changed = loading->zone != stored;
     strata_status status = sources_decode(in, &layout->schema, err);
-    if (status == STRATA_SCHEMA)
-        error_prefix(err, "the schema that the store remembers does not load");
-    TRY(status);
-    TRY(zone_join(stored, layout->schema->settings.zone, sealed_to_ms, &joined, err));
-    schema_set_zone(layout->schema, joined);
-    *zone_changed = joined != stored;
+    if (status == STRATA_SCHEMA && loading->spare != NULL) {
+        layout->schema = schema_retain(loading->spare);
+        layout->epoch++;
+        loading->changed = true;
+    } else if (status == STRATA_SCHEMA) {
+        error_prefix(err, "the store's own schema does not load, so name another when opening it");
+        return status;
+    } else {
+        TRY(status);
+    }
+    adopt_zone(layout->schema, loading->zone);
     return STRATA_OK;
 }
 
-static strata_status decode(struct reader *in, int64_t sealed_to_ms, struct layout **out,
-                            bool *zone_changed, strata_error *err)
+static strata_status decode(struct reader *in, struct loading *loading, struct layout **out,
+                            strata_error *err)
 {
     uint64_t format = reader_varint(in);
     if (format > FORMAT_VERSION)
@@ -379,25 +398,24 @@ static strata_status decode(struct reader *in, int64_t sealed_to_ms, struct layo
     layout->epoch = epoch;
     layout->tier_count = count;
     layout->builtin = reader_byte(in) != 0;
-    strata_status status = decode_schema(in, sealed_to_ms, layout, zone_changed, err);
+    strata_status status = decode_schema(in, loading, layout, err);
     for (size_t i = 0; i < count && status == STRATA_OK; i++)
-        status = stored_tier_decode(in, layout->schema->settings.zone, ZONE_ALL_TIME,
-                                    &layout->tiers[i], err);
+        status = stored_tier_decode(in, loading->zone, ZONE_ALL_TIME, &layout->tiers[i], err);
     return finish(layout, status, out, err);
 }
 
-strata_status layout_load(struct kv_snapshot *snapshot, int64_t sealed_to_ms,
+strata_status layout_load(struct kv_snapshot *snapshot, int64_t sealed_to_ms, struct schema *spare,
                           struct kv_batch *batch, struct layout **out, strata_error *err)
 {
     struct buffer record = {0};
     bool found;
-    bool zone_changed = false;
+    struct loading loading = {.sealed_to_ms = sealed_to_ms, .spare = spare};
     *out = NULL;
     strata_status status = kv_get(snapshot, SPACE_META, key_of(KEY_LAYOUT), &record, &found, err);
     struct reader in = reader_of(record.data, record.size);
     if (status == STRATA_OK && found)
-        status = decode(&in, sealed_to_ms, out, &zone_changed, err);
-    if (status == STRATA_OK && zone_changed)
+        status = decode(&in, &loading, out, err);
+    if (status == STRATA_OK && loading.changed)
         layout_save(*out, batch);
     buffer_free(&record);
     return status;

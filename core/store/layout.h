@@ -61,9 +61,9 @@ strata_status stored_tier_decode(struct reader *in, const struct zone *usual, st
                                  struct stored_tier *tier, strata_error *err);
 
 /* *out is NULL if the store has none yet. The schema's zone keeps its stored rules before
- * `sealed_to_ms`, and has the system's from there. If that changes them, `batch` gets the layout.
- */
-strata_status layout_load(struct kv_snapshot *snapshot, int64_t sealed_to_ms,
+ * `sealed_to_ms`, and has the system's from there. A schema that no longer loads gives way to
+ * `spare`, unless that is NULL. If either changes the layout, it is put in `batch`. */
+strata_status layout_load(struct kv_snapshot *snapshot, int64_t sealed_to_ms, struct schema *spare,
                           struct kv_batch *batch, struct layout **out, strata_error *err);
 void layout_save(const struct layout *layout, struct kv_batch *batch);
 

@@ -17,13 +17,16 @@ enum {
     TYPE_AT = 6,
     FRAME_WHOLE = 1,
     FRAME_FIRST = 2,
-    FRAME_LAST = 4
+    FRAME_LAST = 4,
+    BATCH_HEADER = 12 /* of a log's record: its first sequence number, and how many it takes */
 };
 
 struct survey {
     uint32_t crc_table[256];
     uint64_t next_file; /* by the MANIFEST */
-    uint64_t oldest_log, newest_table;
+    uint64_t newest_table;
+    uint8_t batch[BATCH_HEADER];
+    size_t batch_size;
     uint8_t block[BLOCK];
 };
 
@@ -36,16 +39,24 @@ static void fill_crc_table(uint32_t *table)
     }
 }
 
-static uint32_t crc_add(const struct survey *survey, uint32_t crc, uint8_t byte)
+static uint32_t crc_add(const uint32_t *table, uint32_t crc, uint8_t byte)
 {
-    return survey->crc_table[(crc ^ byte) & 0xFF] ^ crc >> 8;
+    return table[(crc ^ byte) & 0xFF] ^ crc >> 8;
+}
+
+static uint32_t crc_finish(uint32_t crc)
+{
+    return (~crc >> 15 | ~crc << 17) + 0xA282EAD8;
+}
+
+static uint32_t little_32(const uint8_t *at)
+{
+    return (uint32_t)(at[0] | at[1] << 8 | at[2] << 16) | (uint32_t)at[3] << 24;
 }
 
 static bool crc_matches(uint32_t crc, const uint8_t *frame)
 {
-    uint32_t stored = (uint32_t)(frame[0] | frame[1] << 8 | frame[2] << 16) | (uint32_t)frame[3]
-                                                                                  << 24;
-    return stored == (~crc >> 15 | ~crc << 17) + 0xA282EAD8;
+    return little_32(frame) == crc_finish(crc);
 }
 
 static size_t frame_size(const uint8_t *frame)
@@ -60,7 +71,7 @@ static bool is_sound(const struct survey *survey, const uint8_t *frame, size_t r
         return false;
     uint32_t crc = UINT32_MAX;
     for (size_t i = TYPE_AT, size = frame_size(frame); i < size; i++)
-        crc = crc_add(survey, crc, frame[i]);
+        crc = crc_add(survey->crc_table, crc, frame[i]);
     return crc_matches(crc, frame);
 }
 
@@ -75,7 +86,7 @@ static bool is_unfinished(const struct survey *survey, size_t at, size_t size)
         return true;
     uint32_t crc = UINT32_MAX;
     for (size_t i = TYPE_AT; i < size - at; i++) {
-        crc = crc_add(survey, crc, frame[i]);
+        crc = crc_add(survey->crc_table, crc, frame[i]);
         /* It is all there, and only its length is wrong. */
         if (crc_matches(crc, frame) && size - (at + i + 1) < HEADER)
             return false;
@@ -106,8 +117,23 @@ static void note_edit(struct survey *survey, const uint8_t *frame)
     }
 }
 
-static strata_status check_frames(struct survey *survey, int fd, bool is_manifest,
-                                  strata_error *err)
+static void note_record(struct survey *survey, const uint8_t *frame, off_t end, struct log *log)
+{
+    uint8_t type = frame[TYPE_AT];
+    if (type <= FRAME_FIRST)
+        survey->batch_size = 0;
+    for (size_t i = HEADER; i < frame_size(frame) && survey->batch_size < BATCH_HEADER; i++)
+        survey->batch[survey->batch_size++] = frame[i];
+    if ((type != FRAME_WHOLE && type != FRAME_LAST) || survey->batch_size < BATCH_HEADER)
+        return;
+    uint64_t sequence = little_32(survey->batch) | (uint64_t)little_32(survey->batch + 4) << 32;
+    log->first = log->next == 0 ? sequence : log->first;
+    log->next = sequence + little_32(survey->batch + 8);
+    log->whole_bytes = end;
+}
+
+/* `log` is NULL for a MANIFEST. */
+static strata_status check_frames(struct survey *survey, int fd, struct log *log, strata_error *err)
 {
     long long bad = -1;
     ssize_t got = BLOCK;
@@ -123,9 +149,11 @@ static strata_status check_frames(struct survey *survey, int fd, bool is_manifes
                 bad = (long long)offset + (long long)at;
             if (sound ? bad >= 0 : is_first_bad && !is_unfinished(survey, at, size))
                 return error_set(err, STRATA_CORRUPT, "the record at byte %lld is damaged", bad);
-            if (sound && is_manifest && frame[TYPE_AT] <= FRAME_FIRST)
-                note_edit(survey, frame);
             at += sound ? frame_size(frame) : 1;
+            if (sound && log != NULL)
+                note_record(survey, frame, offset + (off_t)at, log);
+            else if (sound && frame[TYPE_AT] <= FRAME_FIRST)
+                note_edit(survey, frame);
         }
     }
     return STRATA_OK;
@@ -133,64 +161,178 @@ static strata_status check_frames(struct survey *survey, int fd, bool is_manifes
 
 /* A file that cannot be opened was just retired by the writer, or is RocksDB's to report. */
 static strata_status check_file(struct survey *survey, const struct directory *directory,
-                                const char *name, bool is_manifest, strata_error *err)
+                                const char *name, struct log *log, strata_error *err)
 {
     int fd = openat(directory->fd, name, O_RDONLY | O_CLOEXEC);
+    if (log != NULL)
+        log->is_gone = fd < 0;
     if (fd < 0)
         return STRATA_OK;
-    strata_status status = check_frames(survey, fd, is_manifest, err);
+    strata_status status = check_frames(survey, fd, log, err);
     close(fd);
     if (status != STRATA_OK)
         error_prefix(err, "cannot open the store '%s': %s", directory->path, name);
     return status;
 }
 
-static strata_status check_all(struct survey *survey, const struct directory *directory,
-                               DIR *listing, strata_error *err)
+static int compare_logs(const void *a, const void *b)
 {
-    char manifest[64] = "";
-    int fd = openat(directory->fd, "CURRENT", O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return STRATA_OK;
-    ssize_t size = read(fd, manifest, sizeof manifest - 1);
-    close(fd);
-    manifest[size > 0 ? size - 1 : 0] = '\0';
+    uint64_t left = ((const struct log *)a)->number, right = ((const struct log *)b)->number;
+    return (left > right) - (left < right);
+}
+
+static strata_status list_files(struct survey *survey, DIR *listing, struct logs *logs,
+                                strata_error *err)
+{
     for (const struct dirent *entry; (entry = readdir(listing)) != NULL;) {
-        char *suffix;
-        uint64_t number = strtoull(entry->d_name, &suffix, 10);
-        bool is_numbered = suffix - entry->d_name >= 6;
-        if (is_numbered && strcmp(suffix, ".sst") == 0 && number > survey->newest_table)
-            survey->newest_table = number;
-        if (is_numbered && strcmp(suffix, ".log") == 0) {
-            survey->oldest_log = number < survey->oldest_log ? number : survey->oldest_log;
-            TRY(check_file(survey, directory, entry->d_name, false, err));
-        }
+        struct log log = {.number = strtoull(entry->d_name, NULL, 10)};
+        if (directory_is_numbered(entry->d_name, "", ".sst") && log.number > survey->newest_table)
+            survey->newest_table = log.number;
+        if (!directory_is_numbered(entry->d_name, "", ".log") ||
+            strlen(entry->d_name) >= sizeof log.name)
+            continue;
+        if (!ARRAY_RESERVE(logs->items, logs->capacity, logs->count + 1))
+            return error_memory(err);
+        memcpy(log.name, entry->d_name, strlen(entry->d_name) + 1);
+        logs->items[logs->count++] = log;
     }
+    if (logs->count > 1)
+        qsort(logs->items, logs->count, sizeof *logs->items, compare_logs);
+    return STRATA_OK;
+}
+
+/* A log is cut if the next record in a later one is not the one that would follow its last. An
+ * empty log goes by the one before it, and with none before may have lost anything. */
+static void find_cuts(struct logs *logs)
+{
+    uint64_t next = 0;
+    for (size_t i = 0; i < logs->count; i++) {
+        struct log *log = &logs->items[i];
+        size_t later = i + 1;
+        while (later < logs->count && logs->items[later].next == 0)
+            later++;
+        next = log->next != 0 ? log->next : next;
+        log->is_cut |= !log->is_gone && later < logs->count && logs->items[later].first > next;
+        logs->any_cut |= log->is_cut;
+    }
+}
+
+static strata_status check_all(struct survey *survey, const struct directory *directory,
+                               DIR *listing, struct logs *logs, strata_error *err)
+{
+    char manifest[64];
+    directory_read_line(directory->fd, "CURRENT", manifest, sizeof manifest);
+    if (manifest[0] == '\0')
+        return STRATA_OK;
+    TRY(list_files(survey, listing, logs, err));
+    strata_status status = STRATA_OK;
+    for (size_t i = 0; i < logs->count && status == STRATA_OK; i++) {
+        status = check_file(survey, directory, logs->items[i].name, &logs->items[i], err);
+        logs->items[i].is_cut = status == STRATA_CORRUPT;
+    }
+    find_cuts(logs);
+    TRY(status);
     /* Last, so that it knows of whatever a running writer did to the files listed. */
-    TRY(check_file(survey, directory, manifest, true, err));
+    TRY(check_file(survey, directory, manifest, NULL, err));
     /* A crash may leave a table that the MANIFEST has not heard of, but then also the log. */
     if (survey->next_file > 0 && survey->newest_table >= survey->next_file &&
-        survey->oldest_log >= survey->next_file)
+        (logs->count == 0 || logs->items[0].number >= survey->next_file))
         return error_set(err, STRATA_CORRUPT, "cannot open the store '%s': %s has lost its end",
                          directory->path, manifest);
     return STRATA_OK;
 }
 
-strata_status logs_check(const struct directory *directory, strata_error *err)
+strata_status logs_check(const struct directory *directory, struct logs *out, strata_error *err)
 {
+    *out = (struct logs){0};
     if (directory->path == NULL)
         return STRATA_OK;
     DIR *listing = opendir(directory->path);
     if (listing == NULL)
         return error_system(err, errno, "cannot list the store '%s'", directory->path);
     struct survey *survey = calloc(1, sizeof *survey);
-    if (survey != NULL) {
+    if (survey != NULL)
         fill_crc_table(survey->crc_table);
-        survey->oldest_log = UINT64_MAX;
-    }
     strata_status status =
-        survey != NULL ? check_all(survey, directory, listing, err) : error_memory(err);
+        survey != NULL ? check_all(survey, directory, listing, out, err) : error_memory(err);
     free(survey);
     closedir(listing);
+    return status;
+}
+
+strata_status logs_tear(const struct directory *directory, const struct logs *logs,
+                        strata_error *err)
+{
+    /* Longer than the padding at the end of a block, which is passed over. */
+    static const uint8_t TORN[HEADER + 1] = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
+    for (size_t i = 0; i < logs->count; i++) {
+        const struct log *log = &logs->items[i];
+        if (!log->is_cut)
+            continue;
+        int fd = openat(directory->fd, log->name, O_WRONLY | O_APPEND | O_CLOEXEC);
+        if (fd < 0 && errno == ENOENT)
+            continue;
+        errno = fd >= 0 ? ENOSPC : errno; /* for a write that is cut short */
+        bool done = fd >= 0 && ftruncate(fd, log->whole_bytes) == 0 &&
+                    write(fd, TORN, sizeof TORN) == sizeof TORN;
+        int code = errno;
+        if (fd >= 0)
+            close(fd);
+        if (!done)
+            return error_system(err, code, "cannot end %s where it was cut", log->name);
+    }
+    return STRATA_OK;
+}
+
+strata_status logs_retire(const struct directory *directory, const struct logs *logs,
+                          strata_error *err)
+{
+    bool any = false;
+    for (size_t i = 0; i < logs->count; i++)
+        any |= unlinkat(directory->fd, logs->items[i].name, 0) == 0;
+    if (any && fsync(directory->fd) != 0 && errno != EINVAL)
+        return error_system(err, errno, "cannot sync the store '%s'", directory->path);
+    return STRATA_OK;
+}
+
+static void put_frame(struct buffer *out, uint8_t type, const uint8_t *bytes, size_t size)
+{
+    uint32_t table[256];
+    fill_crc_table(table);
+    uint32_t crc = crc_add(table, UINT32_MAX, type);
+    for (size_t i = 0; i < size; i++)
+        crc = crc_add(table, crc, bytes[i]);
+    uint64_t header = crc_finish(crc) | (uint64_t)size << 32 | (uint64_t)type << 48;
+    for (int i = 0; i < HEADER; i++)
+        buffer_byte(out, (uint8_t)(header >> 8 * i));
+    buffer_append(out, bytes, size);
+}
+
+strata_status manifest_drop_table(int fd, uint32_t family, unsigned level, uint64_t number,
+                                  strata_error *err)
+{
+    enum {
+        TAG_DELETED_FILE = 6,
+        TAG_FAMILY = 200
+    };
+    uint8_t edit[32];
+    uint8_t *end = varint_put(varint_put(varint_put(edit, TAG_DELETED_FILE), level), number);
+    size_t size = (size_t)(varint_put(varint_put(end, TAG_FAMILY), family) - edit);
+    size_t room = BLOCK - (size_t)lseek(fd, 0, SEEK_END) % BLOCK;
+    struct buffer out = {0};
+    if (room < HEADER) {
+        while (room-- > 0)
+            buffer_byte(&out, 0);
+        room = BLOCK;
+    }
+    size_t first = room - HEADER < size ? room - HEADER : size;
+    put_frame(&out, first == size ? FRAME_WHOLE : FRAME_FIRST, edit, first);
+    if (first < size)
+        put_frame(&out, FRAME_LAST, edit + first, size - first);
+    strata_status status = buffer_status(&out, err);
+    errno = ENOSPC;
+    if (status == STRATA_OK && write(fd, out.data, out.size) != (ssize_t)out.size)
+        status = error_system(err, errno, "cannot change the copy of the MANIFEST");
+    buffer_free(&out);
     return status;
 }

@@ -4,12 +4,13 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "base/descriptor.h"
 #include "base/spans.h"
 #include "base/timestamp.h"
 #include "script/load.h"
 #include "store/journal.h"
 #include "store/keys.h"
-#include "store/logs.h"
+#include "store/shadow.h"
 
 enum {
     DEFAULT_HEAD_BYTES = 64 << 20,
@@ -154,22 +155,53 @@ strata_status sealed_load(struct kv_snapshot *snapshot, struct sealed *out, stra
     return in.failed ? error_set(err, STRATA_CORRUPT, "the journal's position is damaged") : status;
 }
 
+static strata_status open_to_write(struct store *store, const struct logs *logs, strata_error *err)
+{
+    TRY(logs_tear(&store->directory, logs, err));
+    TRY(kv_open(store->directory.path, KV_WRITE, &store->kv, err));
+    return logs_retire(&store->directory, logs, err);
+}
+
+/* A reader may not tear a log itself. It holds all its tables open, so the shadow can go. */
+static strata_status open_to_read(struct store *store, const struct logs *logs, strata_error *err)
+{
+    if (!logs->any_cut)
+        return kv_open(store->directory.path, KV_READ, &store->kv, err);
+    const char *parent = secure_getenv("TMPDIR");
+    struct directory shadow;
+    strata_status status =
+        shadow_make(store->directory.path, parent != NULL ? parent : "/tmp", &shadow, err);
+    if (status == STRATA_OK)
+        status = shadow_tear_logs(&shadow, logs, err);
+    if (status == STRATA_OK)
+        status = kv_open(shadow.path, KV_READ, &store->kv, err);
+    shadow_remove(&shadow);
+    return status;
+}
+
+static strata_status open_checked(struct store *store, strata_error *err)
+{
+    if (store->options.flags & STORE_OPEN_DAMAGED)
+        return kv_open(store->directory.path, KV_SALVAGE, &store->kv, err);
+    struct logs logs;
+    strata_status status = logs_check(&store->directory, &logs, err);
+    if (status == STRATA_OK)
+        status = (store_is_read_only(store) ? open_to_read : open_to_write)(store, &logs, err);
+    free(logs.items);
+    return status;
+}
+
 /* A reader that overlaps with the writer's flush may miss a log that was just emptied into a table,
  * with no error. So it keeps only a view during which the set of files stood still. */
 static strata_status open_database(struct store *store, strata_error *err)
 {
     const struct directory *directory = &store->directory;
-    if (!store_is_read_only(store)) {
-        TRY(logs_check(directory, err));
-        return kv_open(directory->path, KV_WRITE, &store->kv, err);
-    }
-    enum kv_mode mode = (store->options.flags & STORE_OPEN_DAMAGED) ? KV_SALVAGE : KV_READ;
+    if (!store_is_read_only(store))
+        return open_checked(store, err);
     for (long attempt = 1; attempt <= READ_ATTEMPTS; attempt++) {
         store->activity = directory_activity(directory);
         uint64_t version = directory_version(directory);
-        strata_status status = mode == KV_READ ? logs_check(directory, err) : STRATA_OK;
-        if (status == STRATA_OK)
-            status = kv_open(directory->path, mode, &store->kv, err);
+        strata_status status = open_checked(store, err);
         if (version == directory_version(directory))
             return status;
         kv_close(store->kv);
@@ -199,12 +231,16 @@ static strata_status load(struct store *store, struct kv_snapshot *snapshot, str
                           strata_error *err)
 {
     TRY(counters_load(snapshot, &store->counters, err));
-    TRY(layout_load(snapshot, store->counters.sealed_to_ms, store->batch, &store->layout, err));
+    TRY(layout_load(snapshot, store->counters.sealed_to_ms, schema, store->batch, &store->layout,
+                    err));
     if (store->layout == NULL)
         TRY(first_layout(store, schema, err));
+    else if (store->layout->schema == schema) /* which may keep more than the last */
+        store->counters.grace_epoch++;
     store->first_ms = store->counters.first_ms;
     TRY(registry_load(&store->registry, snapshot, store->counters.horizon_ms, err));
-    TRY(journal_replay(store, snapshot, err));
+    if (!(store->options.flags & STORE_OPEN_NO_JOURNAL))
+        TRY(journal_replay(store, snapshot, err));
     if (store_is_read_only(store))
         return STRATA_OK;
 
@@ -222,6 +258,7 @@ static strata_status load(struct store *store, struct kv_snapshot *snapshot, str
 static strata_status start(struct store *store, const char *path, struct schema *schema,
                            strata_error *err)
 {
+    descriptors_fill_standard();
     TRY(directory_open(&store->directory, path, store->options.flags, err));
     TRY(registry_init(&store->registry, err));
     TRY(open_database(store, err));

@@ -71,10 +71,12 @@ struct store {
     void *need_context;
 };
 
-/* A flag that no host can give. With STRATA_OPEN_READ_ONLY: open whatever can still be read. */
-#define STORE_OPEN_DAMAGED (UINT64_C(1) << 63)
+/* Flags that no host can give, for use with STRATA_OPEN_READ_ONLY. */
+#define STORE_OPEN_DAMAGED (UINT64_C(1) << 63)    /* open whatever can still be read */
+#define STORE_OPEN_NO_JOURNAL (UINT64_C(1) << 62) /* leave the heads empty */
 
-/* A new store gets `schema`, or the built-in one if that is NULL. */
+/* A new store gets `schema`, or the built-in one if that is NULL. So does one whose own schema no
+ * longer loads, unless it is NULL. */
 strata_status store_start(const char *path, const strata_options *options, struct schema *schema,
                           struct store **out, strata_error *err);
 void store_stop(struct store *store);

@@ -104,6 +104,7 @@ static void it_has_every_record(void **state)
     for (const char *tag = "ACFGJLPgnsctr"; *tag != '\0'; tag++)
         if (!seen.tags[(uint8_t)*tag])
             fail_msg("there is no record '%c'", *tag);
+    assert_true(seen.tags[0]); /* which goes with a range delete */
     for (const char *part = "ceru"; *part != '\0'; part++)
         if (!seen.outbox_parts[(uint8_t)*part])
             fail_msg("there is no part '%c' of a forward", *part);

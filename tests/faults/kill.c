@@ -15,12 +15,14 @@ struct trial {
     int series, kills;
     int64_t least_batches; /* before a kill that is not aimed at the opening */
     int64_t longest_us;    /* from then until the kill */
+    bool cuts_power;
 };
 
 static const struct trial TRIALS[] = {
-    {0, 0, 6, 20, 1, 30000},
-    {STRATA_OPEN_SYNC, 0, 6, 20, 1, 30000},
-    {0, 1000000, LEDGER_MAX_SERIES, 4, 20, 30000}, /* a seal takes several slices */
+    {0, 0, 6, 20, 1, 30000, false},
+    {STRATA_OPEN_SYNC, 0, 6, 20, 1, 30000, true},
+    {0, 1000000, LEDGER_MAX_SERIES, 4, 20, 30000, false}, /* a seal takes several slices */
+    {0, 0, 6, 20, 1, 30000, true},
 };
 
 /* ---- The power cut: synced/NAME is as long as the synced part of store/NAME ---- */
@@ -173,13 +175,15 @@ static void survive_kills(const struct trial *trial)
     reopen(STRATA_OPEN_MANUAL, LEDGER_SCHEMAS[0]);
     close_db();
     for (int round = 0; round < trial->kills; round++) {
+        int64_t before = stored;
         int64_t acknowledged = stored + run_and_kill(trial, stored);
-        if (trial->flags & STRATA_OPEN_SYNC)
+        if (trial->cuts_power)
             drop_unsynced_bytes();
         ledger_set_clock(acknowledged + 1);
         reopen(STRATA_OPEN_READ_ONLY, NULL);
+        bool may_lose = trial->cuts_power && !(trial->flags & STRATA_OPEN_SYNC);
         stored = ledger_check();
-        assert_in_range(stored, acknowledged, acknowledged + 1);
+        assert_in_range(stored, may_lose ? before : acknowledged, acknowledged + 1);
         close_db();
     }
     reopen(STRATA_OPEN_MANUAL, NULL);
@@ -208,6 +212,12 @@ static void with_sync_also_when_unsynced_bytes_are_lost(void **state)
     survive_in_new_stores(&TRIALS[1], 4);
 }
 
+static void without_sync_a_power_cut_takes_only_the_last_writes(void **state)
+{
+    (void)state;
+    survive_in_new_stores(&TRIALS[3], 4);
+}
+
 static void also_when_seals_are_cut_short(void **state)
 {
     (void)state;
@@ -219,6 +229,7 @@ int main(int count, char **arguments)
     const struct CMUnitTest tests[] = {
         TEST(every_acknowledged_point_is_there_once),
         TEST(with_sync_also_when_unsynced_bytes_are_lost),
+        TEST(without_sync_a_power_cut_takes_only_the_last_writes),
         TEST(also_when_seals_are_cut_short),
     };
     take_arguments(count, arguments);

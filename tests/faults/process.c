@@ -1,10 +1,13 @@
 /* A process that may not write, one that was forked, and one short of threads or descriptors. */
+#include <fcntl.h>
 #include <linux/capability.h>
 #include <pthread.h>
 #include <signal.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/un.h>
 #include <sys/wait.h>
 
 #include "ledger.h"
@@ -137,6 +140,59 @@ static void a_forked_child_is_refused_and_its_parent_goes_on(void **state)
     assert_int_equal(ledger_check(), 100);
 }
 
+/* If the host then died, a child that held them would keep out every writer and stall requests. */
+static void a_forked_child_keeps_neither_the_lock_nor_the_socket(void **state)
+{
+    (void)state;
+    int status;
+    struct stat marker, file;
+    reopen(0, NULL);
+    assert_int_equal(stat("store/STRATA", &marker), 0);
+    for (int in_child = 0; in_child < 2; in_child++) {
+        pid_t child = in_child ? fork() : 0;
+        int held = 0;
+        for (int fd = 3; child == 0 && fd < 256; fd++) {
+            struct sockaddr_un address = {0};
+            socklen_t size = sizeof address;
+            held += fstat(fd, &file) == 0 && file.st_ino == marker.st_ino &&
+                    file.st_dev == marker.st_dev;
+            held += getsockname(fd, (struct sockaddr *)&address, &size) == 0 &&
+                    strstr(address.sun_path, "CONTROL") != NULL;
+        }
+        if (in_child && child == 0)
+            _exit(held);
+        if (in_child)
+            assert_true(waitpid(child, &status, 0) == child && status == 0);
+        else
+            assert_int_equal(held, 2);
+    }
+}
+
+static void what_a_host_prints_to_a_closed_stream_reaches_no_store(void **state)
+{
+    (void)state;
+    int saved[3];
+    reopen(0, NULL);
+    fill("m", START, MINUTE, 3);
+    close_db();
+    for (int fd = 0; fd < 3; fd++)
+        saved[fd] = fcntl(fd, F_DUPFD, 10);
+    for (int fd = 0; fd < 3; fd++)
+        close(fd);
+    strata_status status = strata_open("store", NULL, &db, &err);
+    for (int fd = 0; fd < 3; fd++)
+        dprintf(fd, "a line of the host's\n");
+    (void)strata_close(db, NULL);
+    db = NULL;
+    for (int fd = 0; fd < 3; fd++) {
+        dup2(saved[fd], fd);
+        close(saved[fd]);
+    }
+    assert_ok(status);
+    reopen(0, NULL);
+    assert_int_equal(raw_count(db, "m"), 3);
+}
+
 static void allow_descriptors(rlim_t count)
 {
     struct rlimit limit;
@@ -208,6 +264,8 @@ int main(void)
         TEST(a_signal_that_the_host_blocks_waits_for_the_host),
         TEST(a_read_only_directory_can_be_read_and_refuses_a_writer),
         TEST(a_forked_child_is_refused_and_its_parent_goes_on),
+        TEST(a_forked_child_keeps_neither_the_lock_nor_the_socket),
+        TEST(what_a_host_prints_to_a_closed_stream_reaches_no_store),
         TEST(a_failed_log_stops_writes_until_the_store_is_opened_again),
         TEST(with_too_few_descriptors_a_call_fails_and_nothing_is_lost),
     };

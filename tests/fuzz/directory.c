@@ -59,7 +59,9 @@ bool fuzz_target(struct reader in)
     if (accepted) {
         CHECK(strchr(directory_holder(&directory, holder), '\n') == NULL);
         CHECK(chosen == 0 || directory_is_marked(&directory));
-        accepted = ACCEPTS(logs_check(&directory, &fuzz_err));
+        struct logs logs;
+        accepted = ACCEPTS(logs_check(&directory, &logs, &fuzz_err));
+        free(logs.items);
         CHECK(accepted || fuzz_err.status == STRATA_CORRUPT);
     }
     directory_close(&directory);

@@ -21,7 +21,7 @@ describe("a store whose time zone's rules change", function()
   end
 
   local function ok(...)
-    local result = desk:shell("TZDIR=zones " .. desk:command(...))
+    local result = desk:shell("TZDIR=zones timeout 300 " .. desk:command(...))
     assert.equal(0, result.status, result.err)
     return result.out
   end
@@ -75,6 +75,19 @@ describe("a store whose time zone's rules change", function()
     ok("verify", "db")
   end)
 
+  it("rolls up a day that was open when its end moved", function()
+    for store, cities in pairs { a = { "Athens", "Istanbul" }, b = { "Istanbul", "Athens" } } do
+      rules(cities[1])
+      desk.now = "2016-11-02T10:00:00Z"
+      desk:write("one.prom", "m 1 1478080800000\n")
+      ok("import", store, "one.prom", "--schema", "schema.lua")
+      rules(cities[2])
+      desk.now = "2016-11-03T23:00:00Z"
+      ok("maintain", store)
+      assert.equal(days(store):gsub("\nm,", "\nall,"), (ok("query", store, "all")))
+    end
+  end)
+
   it("keeps them through a change of schema", function()
     local before = days("db")
     rules("Istanbul")
@@ -89,6 +102,7 @@ describe("a store whose time zone's rules change", function()
     local before = answers()
     assert.equal(0, desk:shell("rm -r zones").status)
     ok("maintain", "db")
+    ok("maintain", "db", "--schema", "schema.lua")
     assert.same(before, answers())
   end)
 
