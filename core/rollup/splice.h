@@ -4,12 +4,6 @@
 
 #include "rollup/work.h"
 
-/* No chunk grows past these, so that a small read or a late point costs about a millisecond. */
-enum {
-    CHUNK_MAX_POINTS = 1 << 17,
-    CHUNK_MAX_BUCKETS = 1 << 14
-};
-
 /* Where a chunk that holds a time must end: with its window, or sooner if that is more than a
  * quarter of the level's retention. */
 int64_t splice_window_end(const struct level *level, const struct grid *window, int64_t time_ms);

@@ -4,8 +4,12 @@
 
 #include "base/timestamp.h"
 
-/* Far above what is written; it keeps a damaged count from asking for all memory. */
-#define CHUNK_MAX_ROWS (UINT64_C(1) << 28)
+/* Events of one millisecond stay in one chunk, so only they may pass CHUNK_MAX_POINTS. */
+#ifdef STRATA_FUZZING
+#define CHUNK_MAX_EVENTS (UINT64_C(1) << 18)
+#else
+#define CHUNK_MAX_EVENTS (UINT64_C(1) << 28)
+#endif
 
 strata_status source_begin(struct source *source, struct kv *kv, struct codec *codec,
                            strata_error *err)
@@ -79,7 +83,7 @@ static strata_status parse(struct kv_record *record, struct chunk *chunk, strata
     uint64_t count = reader_varint(in);
     uint64_t span_ms = reader_varint(in);
     chunk->times_hash = (chunk->flags & CHUNK_SHARED_TIMES) ? reader_u64(in) : 0;
-    if (in->failed || record->key.failed || count < 1 || count > CHUNK_MAX_ROWS ||
+    if (in->failed || record->key.failed || count < 1 || count > CHUNK_MAX_EVENTS ||
         span_ms > (uint64_t)STRATA_TIME_LIMIT || chunk->last_ms > STRATA_TIME_LIMIT ||
         chunk->last_ms <= -2 * STRATA_TIME_LIMIT)
         return error_set(err, STRATA_CORRUPT, "the header of a chunk is damaged");
@@ -172,9 +176,21 @@ static strata_status decoded(struct source *source, const struct chunk *chunk, s
     return status;
 }
 
+/* A damaged count must not decide how much memory is taken. */
+static strata_status check_count(struct source *source, const struct chunk *chunk, size_t most,
+                                 strata_error *err)
+{
+    if (chunk->count <= most)
+        return STRATA_OK;
+    return decoded(source, chunk, error_set(err, STRATA_CORRUPT, "it counts too many rows"), false,
+                   err);
+}
+
 strata_status source_points(struct source *source, const struct chunk *chunk, strata_type type,
                             struct points *out, struct arena *texts, strata_error *err)
 {
+    if (type != STRATA_EVENT)
+        TRY(check_count(source, chunk, CHUNK_MAX_POINTS, err));
     if (!points_reserve(out, chunk->count))
         return error_memory(err);
     struct reader in = chunk->body;
@@ -196,6 +212,7 @@ strata_status source_buckets(struct source *source, const struct chunk *chunk, s
                              const struct grid *grid, uint32_t fields, struct buckets *out,
                              struct arena *texts, strata_error *err)
 {
+    TRY(check_count(source, chunk, CHUNK_MAX_BUCKETS, err));
     if (!ARRAY_RESERVE(out->items, out->capacity, out->count + chunk->count))
         return error_memory(err);
     struct reader in = chunk->body;

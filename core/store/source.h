@@ -19,6 +19,12 @@ enum {
     CHUNK_COMPACTED = 1 << 1     /* encoded with EFFORT_BEST */
 };
 
+/* No chunk grows past these, so that a small read or a late point costs about a millisecond. */
+enum {
+    CHUNK_MAX_POINTS = 1 << 17,
+    CHUNK_MAX_BUCKETS = 1 << 14
+};
+
 struct chunk {
     bool found;
     uint8_t flags;

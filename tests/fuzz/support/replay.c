@@ -3,8 +3,13 @@
 #include <dirent.h>
 #include <limits.h>
 #include <stdio.h>
+#include <sys/resource.h>
 
 #include "support/fuzz.h"
+
+enum {
+    MAX_RESIDENT_KIB = 1 << 20 /* as ./run fuzz allows */
+};
 
 static bool replay(const char *directory, const char *name)
 {
@@ -19,6 +24,8 @@ static bool replay(const char *directory, const char *name)
     void *copy = fuzz_copy(bytes, size);
     bool accepted = fuzz_target(reader_of(copy, size));
     free(copy);
+    struct rusage usage;
+    CHECK(getrusage(RUSAGE_SELF, &usage) == 0 && usage.ru_maxrss < MAX_RESIDENT_KIB);
     return accepted;
 }
 
