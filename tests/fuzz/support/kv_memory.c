@@ -182,6 +182,18 @@ bool kv_has_snapshot_before(struct kv *kv, uint64_t moment)
     return false;
 }
 
+strata_status kv_read_through(struct kv_snapshot *snapshot, enum space space, strata_error *err)
+{
+    (void)snapshot, (void)space, (void)err;
+    return STRATA_OK;
+}
+
+bool kv_find_bad_table(struct kv *kv, enum space space, struct kv_table *out)
+{
+    (void)kv, (void)space, (void)out;
+    return false;
+}
+
 /* ---- Writing ---- */
 
 struct kv_batch *kv_batch_new(struct kv *kv)

@@ -1,5 +1,6 @@
 /* store/kv.h over a sorted array, linked in place of RocksDB. A store then opens in microseconds,
- * and each key and value is an allocation of its own size, which the sanitizer can guard. */
+ * and each key and value is an allocation of its own size, which the sanitizer can guard.
+ * It must have every function of that header, or the linker brings in store/kv.c beside it. */
 #ifndef STRATA_FUZZ_KV_MEMORY_H
 #define STRATA_FUZZ_KV_MEMORY_H
 
