@@ -41,6 +41,9 @@ bool fuzz_target(struct reader in)
     if (!prepared) {
         fuzz_file("CURRENT", "MANIFEST-000005\n", strlen("MANIFEST-000005\n"));
         fuzz_file("000008.sst", "", 0);
+        uint8_t later[] = {0, 0, 0, 0, 12, 0, 1, /* from 4 */ 4, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0};
+        fix_frames(later, sizeof later);
+        fuzz_file("000010.log", later, sizeof later);
     }
     prepared = true;
 
@@ -61,6 +64,8 @@ bool fuzz_target(struct reader in)
         CHECK(chosen == 0 || directory_is_marked(&directory));
         struct logs logs;
         accepted = ACCEPTS(logs_check(&directory, &logs, &fuzz_err));
+        for (size_t i = 0; i < logs.count; i++)
+            CHECK(logs.any_cut || !logs.items[i].is_cut || !accepted);
         free(logs.items);
         CHECK(accepted || fuzz_err.status == STRATA_CORRUPT);
     }

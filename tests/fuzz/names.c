@@ -1,4 +1,5 @@
 /* Series names and selectors. The input is a line with a selector, then a name. */
+#include "base/alternation.h"
 #include "base/selector.h"
 #include "support/fuzz.h"
 
@@ -23,26 +24,43 @@ static void check_spelling(const struct name *name, struct arena *arena)
     buffer_free(&second);
 }
 
-/* A pattern that was turned into a set answers as the regular expression would. */
-static void check_shortcut(const struct matcher *matcher, const char *value, struct arena *arena)
+/* False if the pattern is refused, or takes too many steps. */
+static bool test_pattern(const char *pattern, const char *value, bool *matches)
 {
-    if (matcher->spec.op != MATCHER_REGEX || matcher->method == MATCHER_BY_REGEX)
-        return;
-    struct buffer pattern = {0};
-    buffer_printf(&pattern, "(?=)(?:%s)", matcher->spec.value);
-    struct matcher_spec spec = {matcher->spec.label, MATCHER_REGEX, buffer_text(&pattern)};
-    struct matcher plain;
+    struct arena arena = {0};
+    struct matcher matcher;
     struct matcher_scratch scratch = {0};
-    bool expected;
-    bool got;
-    if (ACCEPTS(matcher_compile(&spec, arena, &plain, &fuzz_err))) {
-        MUST(matcher_test(matcher, value, &scratch, &got, &fuzz_err));
-        if (ACCEPTS(matcher_test(&plain, value, &scratch, &expected, &fuzz_err)))
-            CHECK(got == expected);
-        matcher_free(&plain);
+    struct matcher_spec spec = {"label", MATCHER_REGEX, pattern};
+    bool known = ACCEPTS(matcher_compile(&spec, &arena, &matcher, &fuzz_err));
+    if (known) {
+        known = ACCEPTS(matcher_test(&matcher, value, &scratch, matches, &fuzz_err));
+        matcher_free(&matcher);
     }
     matcher_scratch_free(&scratch);
-    buffer_free(&pattern);
+    arena_free(&arena);
+    return known;
+}
+
+/* A pattern that was turned into a set, or cut in two, answers as the regular expression would. */
+static void check_rewriting(const struct matcher *matcher, const char *value)
+{
+    const char *pattern = matcher->spec.value;
+    bool matches;
+    if (matcher->spec.op != MATCHER_REGEX || !test_pattern(pattern, value, &matches))
+        return;
+    struct buffer plain = {0};
+    struct buffer halves[2] = {0};
+    bool answers[2];
+    buffer_printf(&plain, "(?=)(?:%s)", pattern);
+    if (matcher->method != MATCHER_BY_REGEX && test_pattern(buffer_text(&plain), value, answers))
+        CHECK(answers[0] == matches);
+    if (alternation_halve(pattern, &halves[0], &halves[1]) &&
+        test_pattern(buffer_text(&halves[0]), value, &answers[0]) &&
+        test_pattern(buffer_text(&halves[1]), value, &answers[1]))
+        CHECK((answers[0] || answers[1]) == matches);
+    buffer_free(&plain);
+    buffer_free(&halves[0]);
+    buffer_free(&halves[1]);
 }
 
 bool fuzz_target(struct reader in)
@@ -60,7 +78,7 @@ bool fuzz_target(struct reader in)
         size_t count;
         const struct matcher *matchers = selector_matchers(selector, &count);
         for (size_t i = 0; named && i < count; i++)
-            check_shortcut(&matchers[i], name_label(&name, matchers[i].spec.label), &arena);
+            check_rewriting(&matchers[i], name_label(&name, matchers[i].spec.label));
         if (named && !ACCEPTS(selector_matches(selector, &name, &matches, &fuzz_err)))
             CHECK(fuzz_err.status == STRATA_LIMIT);
         selector_free(selector);
