@@ -1,8 +1,5 @@
 #include "store/kv.h"
 
-#include <dirent.h>
-#include <errno.h>
-#include <fcntl.h>
 #include <limits.h>
 #include <rocksdb/c.h>
 #include <stdatomic.h>
@@ -11,9 +8,9 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "base/thread.h"
+#include "store/live_log.h"
 
 /* The info log stays at its header: a failed write to it, on a full disk, aborts the process.
  * Preallocation would make an empty store take 76 MB. Tables do not name the machine. */
@@ -59,6 +56,11 @@ struct kv {
     char *path;
     rocksdb_column_family_handle_t *spaces[SPACE_COUNT];
     rocksdb_writeoptions_t *plain_write, *synced_write;
+
+    /* See guard_log(). */
+    atomic_int flushing;
+    atomic_bool may_be_empty;    /* every memtable */
+    _Atomic uint64_t failed_log; /* that a write failed on; 0 once RocksDB has left it */
 };
 
 struct kv_batch {
@@ -79,13 +81,18 @@ struct kv_iterator {
     struct key lower, upper; /* RocksDB reads the bounds from here at each move */
 };
 
+static bool is_full(const char *cause)
+{
+    return strstr(cause, "No space left") != NULL || strstr(cause, "quota exceeded") != NULL;
+}
+
 /* Turn RocksDB's message, which is freed, into a status. */
 static strata_status outcome(char *cause, const char *action, strata_error *err)
 {
     if (cause == NULL)
         return STRATA_OK;
     strata_status status = STRATA_IO;
-    if (strstr(cause, "No space left") != NULL || strstr(cause, "quota exceeded") != NULL)
+    if (is_full(cause))
         status = STRATA_FULL;
     else if (strncmp(cause, "Corruption", strlen("Corruption")) == 0)
         status = STRATA_CORRUPT;
@@ -201,43 +208,31 @@ void kv_close(struct kv *kv)
     free(kv);
 }
 
-/* Gives an errno value. A log that has gone meanwhile is in tables, which are synced. */
-static int sync_if_log(int directory, const char *name)
-{
-    if (strcmp(name + strspn(name, "0123456789"), ".log") != 0)
-        return 0;
-    int fd = openat(directory, name, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return errno == ENOENT ? 0 : errno;
-    int code = fdatasync(fd) == 0 ? 0 : errno;
-    close(fd);
-    return code;
-}
-
-/* RocksDB aborts if it is asked to sync a log that a write has failed on, and another thread's may
- * fail at any moment. Each write is in the file when it returns, so the files are synced here. */
 strata_status kv_sync(struct kv *kv, strata_error *err)
 {
-    if (kv->path == NULL)
-        return STRATA_OK;
-    DIR *listing = opendir(kv->path);
-    if (listing == NULL)
-        return error_system(err, errno, "cannot sync the store");
-    int code = 0;
-    for (const struct dirent *entry; code == 0 && (entry = readdir(listing)) != NULL;)
-        code = sync_if_log(dirfd(listing), entry->d_name);
-    if (code == 0 && fsync(dirfd(listing)) != 0 && errno != EINVAL)
-        code = errno;
-    closedir(listing);
-    return code == 0 ? STRATA_OK : error_system(err, code, "cannot sync the store");
+    return kv->path != NULL ? live_log_sync(kv->path, err) : STRATA_OK;
+}
+
+/* Around whatever may empty the memtables. */
+static void begin_flushing(struct kv *kv)
+{
+    atomic_fetch_add(&kv->flushing, 1);
+}
+
+static void end_flushing(struct kv *kv)
+{
+    atomic_store(&kv->may_be_empty, true);
+    atomic_fetch_sub(&kv->flushing, 1);
 }
 
 strata_status kv_flush(struct kv *kv, strata_error *err)
 {
     char *cause = NULL;
     rocksdb_flushoptions_t *options = rocksdb_flushoptions_create();
+    begin_flushing(kv);
     for (int i = 0; i < SPACE_COUNT && cause == NULL; i++)
         rocksdb_flush_cf(kv->db, options, kv->spaces[i], &cause);
+    end_flushing(kv);
     rocksdb_flushoptions_destroy(options);
     return outcome(cause, "flush", err);
 }
@@ -247,7 +242,9 @@ strata_status kv_checkpoint(struct kv *kv, const char *path, strata_error *err)
     char *cause = NULL;
     rocksdb_checkpoint_t *checkpoint = rocksdb_checkpoint_object_create(kv->db, &cause);
     if (checkpoint != NULL) {
+        begin_flushing(kv);
         rocksdb_checkpoint_create(checkpoint, path, 0, &cause);
+        end_flushing(kv);
         rocksdb_checkpoint_object_destroy(checkpoint);
     }
     return outcome(cause, "copy", err);
@@ -335,6 +332,12 @@ void kv_delete(struct kv_batch *batch, enum space space, struct key key)
                                  key.size);
 }
 
+/* A record that means nothing. */
+static void put_filler(struct kv_batch *batch, enum space space)
+{
+    rocksdb_writebatch_put_cf(batch->batch, batch->kv->spaces[space], "", 1, "", 0);
+}
+
 void kv_delete_range(struct kv_batch *batch, enum space space, struct key from, struct key to)
 {
     batch->failed |= space == SPACE_CHUNKS; /* see SPACE_OPTIONS */
@@ -346,7 +349,7 @@ void kv_delete_range(struct kv_batch *batch, enum space space, struct key from, 
                                        to.size);
     /* A compaction of range deletes that leaves no record still writes a table, and RocksDB 7.8
      * aborts if the disk is too full for that. So one record always goes with them. */
-    rocksdb_writebatch_put_cf(batch->batch, batch->kv->spaces[space], "", 1, "", 0);
+    put_filler(batch, space);
 }
 
 void kv_batch_mark(struct kv_batch *batch)
@@ -378,18 +381,72 @@ void kv_batch_clear(struct kv_batch *batch)
     batch->failed = false;
 }
 
-strata_status kv_commit(struct kv_batch *batch, bool sync, strata_error *err)
+static bool are_memtables_empty(struct kv *kv)
+{
+    uint64_t entries = 0;
+    for (int i = 0; i < SPACE_COUNT && entries == 0; i++)
+        rocksdb_property_int_cf(kv->db, kv->spaces[i], "rocksdb.num-entries-active-mem-table",
+                                &entries);
+    return entries == 0;
+}
+
+/* RocksDB 7.8 aborts at a second write to a log that a write has failed on. When space returns it
+ * starts another, but only if a memtable has something in it. So while they may all be empty, room
+ * is found for a write before it is made, and it leaves a record where points alone would not. */
+static strata_status guard_log(struct kv_batch *batch, strata_error *err)
 {
     struct kv *kv = batch->kv;
+    uint64_t failed = atomic_load(&kv->failed_log);
+    if (failed != 0) {
+        bool is_stuck = are_memtables_empty(kv); /* first: they empty once there is a new log */
+        if (live_log_number(kv->path) <= failed)
+            return error_set(err, STRATA_FULL,
+                             "cannot write to the store: No space left for its log%s",
+                             is_stuck ? "; once there is, close it and open it again" : "");
+        atomic_compare_exchange_strong(&kv->failed_log, &failed, 0);
+    }
+    put_filler(batch, SPACE_META);
+    return live_log_reserve(kv->path, kv_batch_bytes(batch), err);
+}
+
+static void note_failed_log(struct kv *kv, const char *cause)
+{
+    const char *end = strstr(cause, ".log: ");
+    const char *slash = end != NULL ? memrchr(cause, '/', (size_t)(end - cause)) : NULL;
+    if (slash != NULL && strstr(cause, "While appending") != NULL)
+        atomic_store(&kv->failed_log, strtoull(slash + 1, NULL, 10));
+}
+
+static strata_status write_batch(struct kv_batch *batch, bool sync, strata_error *err)
+{
+    struct kv *kv = batch->kv;
+    bool is_guarded =
+        kv->path != NULL && (atomic_load(&kv->flushing) > 0 || atomic_load(&kv->may_be_empty) ||
+                             atomic_load(&kv->failed_log) != 0);
+    if (is_guarded) {
+        TRY(guard_log(batch, err));
+        atomic_store(&kv->may_be_empty, false);
+    }
     char *cause = NULL;
-    bool failed = batch->failed;
-    if (!failed && rocksdb_writebatch_count(batch->batch) > 0)
-        rocksdb_write(kv->db, sync ? kv->synced_write : kv->plain_write, batch->batch, &cause);
-    kv_batch_clear(batch);
-    strata_status status = failed ? error_memory(err) : outcome(cause, "write to", err);
+    rocksdb_write(kv->db, sync ? kv->synced_write : kv->plain_write, batch->batch, &cause);
+    if (cause == NULL)
+        return STRATA_OK;
+    atomic_store(&kv->may_be_empty, true);
+    if (is_full(cause))
+        note_failed_log(kv, cause);
+    strata_status status = outcome(cause, "write to", err);
     if (status == STRATA_IO && err != NULL) /* RocksDB recovers from nothing but a full disk */
         error_write(err, status, "%.900s; to write again, close it and open it again",
                     err->message);
+    return status;
+}
+
+strata_status kv_commit(struct kv_batch *batch, bool sync, strata_error *err)
+{
+    strata_status status = batch->failed ? error_memory(err) : STRATA_OK;
+    if (status == STRATA_OK && rocksdb_writebatch_count(batch->batch) > 0)
+        status = write_batch(batch, sync, err);
+    kv_batch_clear(batch);
     return status;
 }
 

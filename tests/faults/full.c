@@ -1,5 +1,6 @@
 /* A disk that fills up. */
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
@@ -31,6 +32,15 @@ STANDS_IN ssize_t write(int fd, const void *buf, size_t n)
         n = n < room ? n : room;
     }
     return syscall(SYS_write, fd, buf, n);
+}
+
+static bool can_reserve = true;
+
+STANDS_IN int fallocate(int fd, int mode, off_t offset, off_t len)
+{
+    (void)fd, (void)mode, (void)offset;
+    errno = can_reserve ? ENOSPC : EOPNOTSUPP;
+    return can_reserve && len <= free_bytes() ? 0 : -1;
 }
 
 STANDS_IN int fstatvfs(int fildes, struct statvfs *buf)
@@ -179,12 +189,57 @@ static void writes_resume_when_a_little_space_returns(void **state)
     assert_int_equal(ledger_check(), stored + 1);
 }
 
+/* A reader sees the logs as a crash would leave them. */
+static void so_they_do_if_the_disk_fills_before_a_new_log(void **state)
+{
+    (void)state;
+    for (int64_t stored = 0; stored < 4; stored += 2) {
+        disk_bytes = ROOMY;
+        reopen(STRATA_OPEN_MANUAL, LEDGER_SCHEMAS[0]);
+        assert_ok(ledger_write(stored));
+        maintain(db, STRATA_PURGE);
+        char copy[32];
+        snprintf(copy, sizeof copy, "copy%lld", (long long)stored);
+        assert_ok(strata_backup(db, copy, NULL, &err)); /* which starts a new log */
+        leave_free(stored * 10);
+        assert_fails(ledger_write(stored + 1), STRATA_FULL, "No space left");
+        disk_bytes = ROOMY;
+        assert_soon(ledger_write(stored + 1) == STRATA_OK);
+        strata_db *writer = db;
+        db = open_at("store", STRATA_OPEN_READ_ONLY, NULL);
+        assert_int_equal(ledger_check(), stored + 2);
+        assert_ok(strata_close(writer, &err));
+    }
+}
+
+static void with_no_way_to_reserve_room_the_store_may_need_opening_again(void **state)
+{
+    (void)state;
+    disk_bytes = ROOMY;
+    can_reserve = false;
+    reopen(STRATA_OPEN_MANUAL, LEDGER_SCHEMAS[0]);
+    assert_ok(ledger_write(0));
+    assert_ok(strata_backup(db, "copy", NULL, &err));
+    leave_free(0);
+    assert_fails(ledger_write(1), STRATA_FULL, "No space left");
+    disk_bytes = ROOMY;
+    assert_soon(strata_backup(db, "later", NULL, &err) == STRATA_OK); /* RocksDB has recovered */
+    assert_fails(ledger_write(1), STRATA_FULL, "close it and open it again");
+    close_on_a_full_disk();
+    can_reserve = true;
+    reopen(STRATA_OPEN_MANUAL, NULL);
+    assert_ok(ledger_write(1));
+    assert_int_equal(ledger_check(), 2);
+}
+
 int main(int count, char **arguments)
 {
     const struct CMUnitTest tests[] = {
         TEST(wherever_the_disk_fills_reads_go_on_and_nothing_is_lost),
         TEST(the_disk_may_fill_at_any_step),
         TEST(writes_resume_when_a_little_space_returns),
+        TEST(so_they_do_if_the_disk_fills_before_a_new_log),
+        TEST(with_no_way_to_reserve_room_the_store_may_need_opening_again),
     };
     take_arguments(count, arguments);
     return cmocka_run_group_tests(tests, NULL, NULL);
