@@ -73,9 +73,7 @@ static strata_status tally_cohort(void *context, struct kv_record *record, strat
     struct info *info = context;
     struct view *view = &info->reading.view;
     struct cohort cohort;
-    TRY(cohort_decode(record->value, &info->reading.groups, &cohort, err));
-    if (cohort.level.id == LEVEL_RAW || cohort.level.id > view->layout->tier_count)
-        return error_set(err, STRATA_CORRUPT, "a group names an unknown stream");
+    TRY(cohort_decode(record->value, view->layout, &info->reading.groups, &cohort, err));
     view_load_cohort(view, &cohort);
     return tally_level(info, &view->levels[1], err);
 }

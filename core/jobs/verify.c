@@ -324,7 +324,7 @@ static strata_status check_cohort(void *context, struct kv_record *record, strat
 {
     struct audit *audit = context;
     struct cohort cohort;
-    strata_status status = cohort_decode(record->value, &audit->arena, &cohort, err);
+    strata_status status = cohort_decode(record->value, audit->layout, &audit->arena, &cohort, err);
     if (status != STRATA_OK)
         return note(audit, "streams", status, err);
     struct shelf shelf = {.owner = cohort.text,

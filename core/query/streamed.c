@@ -75,7 +75,7 @@ static strata_status add_stored(void *context, struct kv_record *record, strata_
     struct streamed *job = context;
     struct cohort cohort;
     struct part *part;
-    TRY(cohort_decode(record->value, &job->arena, &cohort, err));
+    TRY(cohort_decode(record->value, job->reading->layout, &job->arena, &cohort, err));
     return add_part(job, &cohort, &part, err);
 }
 

@@ -120,7 +120,8 @@ static strata_status load_entry(struct work *work, uint16_t level, const char *t
         if (entry->stored == NULL || record->failed)
             return error_memory(err);
         entry->stored_size = record->size;
-        return cohort_decode(reader_of(record->data, record->size), arena, &entry->cohort, err);
+        return cohort_decode(reader_of(record->data, record->size), work->store->layout, arena,
+                             &entry->cohort, err);
     }
     if (work->counters.next_cohort >= UINT32_MAX)
         return error_set(err, STRATA_LIMIT, "a store can have had at most 2^32 groups in streams");

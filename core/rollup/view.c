@@ -149,7 +149,8 @@ static strata_status order_levels(struct view *view, strata_error *err)
     struct level_state *states = view->state.levels;
     const struct stored_tier *tiers = view->layout->tiers;
     for (size_t i = 1; i < view->state.level_count; i++) {
-        if (states[i].id == LEVEL_RAW || states[i].id > view->layout->tier_count)
+        if (states[i].id == LEVEL_RAW || states[i].id > view->layout->tier_count ||
+            tiers[states[i].id - 1].definition != NULL)
             return error_set(err, STRATA_CORRUPT, "the record of its levels names an unknown tier");
         for (size_t j = i;
              j > 1 && comes_before(&tiers[states[j].id - 1], &tiers[states[j - 1].id - 1]); j--) {

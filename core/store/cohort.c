@@ -43,8 +43,8 @@ void cohort_encode(const struct cohort *cohort, struct buffer *out)
     level_encode(&cohort->level, base_ms, out);
 }
 
-strata_status cohort_decode(struct reader in, struct arena *arena, struct cohort *out,
-                            strata_error *err)
+strata_status cohort_decode(struct reader in, const struct layout *layout, struct arena *arena,
+                            struct cohort *out, strata_error *err)
 {
     cohort_init(out, 0, arena_strdup(arena, reader_string(&in)));
     out->id = (uint32_t)reader_varint(&in);
@@ -60,6 +60,9 @@ strata_status cohort_decode(struct reader in, struct arena *arena, struct cohort
     if (in.failed || reader_left(&in) > 0 || base_ms > STRATA_TIME_LIMIT ||
         base_ms < -STRATA_TIME_LIMIT)
         return error_set(err, STRATA_CORRUPT, "the record of a stream's group is damaged");
+    uint16_t id = out->level.id;
+    if (id == LEVEL_RAW || id > layout->tier_count || layout->tiers[id - 1].definition == NULL)
+        return error_set(err, STRATA_CORRUPT, "a group names an unknown stream");
     return out->text != NULL ? STRATA_OK : error_memory(err);
 }
 

@@ -4,6 +4,7 @@
 #define STRATA_STORE_COHORT_H
 
 #include "base/arena.h"
+#include "store/layout.h"
 #include "store/state.h"
 
 struct cohort {
@@ -27,8 +28,9 @@ struct key cohort_key(uint16_t level, const char *text);
 struct key cohort_prefix(uint16_t level);
 
 void cohort_encode(const struct cohort *cohort, struct buffer *out);
-strata_status cohort_decode(struct reader in, struct arena *arena, struct cohort *out,
-                            strata_error *err);
+/* Its level is one of the streams of `layout`. */
+strata_status cohort_decode(struct reader in, const struct layout *layout, struct arena *arena,
+                            struct cohort *out, strata_error *err);
 
 /* How far a stream has been filled in from the data that was there before it. Zeroed: not at all.
  */
