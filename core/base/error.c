@@ -43,6 +43,16 @@ void error_prefix(strata_error *err, const char *format, ...)
     error_write(err, err->status, "%s: %s", context, err->message);
 }
 
+void error_omit_folder(strata_error *err, const char *folder)
+{
+    size_t length = strlen(folder);
+    for (char *at = err->message; (at = strstr(at, folder)) != NULL;)
+        if (at[length] == '/')
+            memmove(at, at + length + 1, strlen(at + length));
+        else
+            at++;
+}
+
 strata_status error_system(strata_error *err, int code, const char *format, ...)
 {
     char what[768];

@@ -6,6 +6,9 @@
 
 #define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
 
+/* Name the files of a folder without it. */
+void error_omit_folder(strata_error *err, const char *folder);
+
 /* Return early from a function that has nothing to release. */
 #define TRY(call)                          \
     do {                                   \

@@ -15,7 +15,7 @@ struct rescue {
     struct store *store;
     struct kv *sound;
     bool opens; /* as it is */
-    bool keeps_journal;
+    bool keeps_logs, keeps_journal;
 };
 
 static strata_status open_store(const char *path, uint64_t flags, struct store **out,
@@ -42,13 +42,14 @@ static strata_status cut_logs(struct rescue *rescue, strata_error *err)
     struct logs logs;
     strata_status status = logs_check(&rescue->shadow, &logs, err);
     if (status == STRATA_OK || status == STRATA_CORRUPT)
-        status = shadow_tear_logs(&rescue->shadow, &logs, err);
+        status = shadow_mend_logs(&rescue->shadow, &logs, err);
     size_t cut = 0;
     while (cut < logs.count && !logs.items[cut].is_cut)
         cut++;
     if (cut < logs.count)
         report_line(rescue->report, "all that was written after byte %lld of %s is left out",
                     (long long)logs.items[cut].whole_bytes, logs.items[cut].name);
+    rescue->keeps_logs = cut == logs.count;
     rescue->keeps_journal = rescue->opens || cut + 1 >= logs.count;
     while (++cut < logs.count)
         (void)unlinkat(rescue->shadow.fd, logs.items[cut].name, 0);
@@ -91,7 +92,9 @@ static strata_status salvage(struct rescue *rescue, const char *path, const char
     struct salvage into = {&rescue->replica, rescue->sound, rescue->keeps_journal};
     TRY(verify(rescue->store, &into, rescue->report, &faults, err));
     report_line(rescue->report, "salvaged what is whole into %s", destination);
-    report_boolean(rescue->report, rescue->opens && rescue->keeps_journal && faults == 0, "whole");
+    report_boolean(rescue->report,
+                   rescue->opens && rescue->keeps_logs && rescue->keeps_journal && faults == 0,
+                   "whole");
     return STRATA_OK;
 }
 
@@ -101,6 +104,8 @@ strata_status repair(const char *path, const char *destination, strata_report *r
     struct rescue rescue = {.report = report, .shadow = {.fd = -1, .marker = -1}};
     strata_error cause;
     strata_status status = salvage(&rescue, path, destination, &cause);
+    if (status != STRATA_OK && rescue.shadow.path != NULL)
+        error_omit_folder(&cause, rescue.shadow.path);
     kv_close(rescue.sound);
     store_stop(rescue.store);
     shadow_remove(&rescue.shadow);

@@ -22,6 +22,7 @@ struct tally {
 struct audit {
     const struct salvage *salvage;
     strata_report *report;
+    const char *folder; /* of the store; NULL if it is in memory */
     struct layout *layout;
     struct series_list list;
     struct subject *subjects; /* as they were at the snapshot */
@@ -45,11 +46,16 @@ struct shelf {
     struct spans lost;
 };
 
-static void fault(struct audit *audit, const char *owner, const char *problem)
+static void fault(struct audit *audit, const char *owner, const char *cause)
 {
     unsigned long long index = audit->faults++;
     if (index >= LISTED_FAULTS)
         return;
+    strata_error text;
+    error_write(&text, STRATA_CORRUPT, "%s", cause);
+    if (audit->folder != NULL)
+        error_omit_folder(&text, audit->folder);
+    const char *problem = text.message;
     report_line(audit->report, "%s: %s", owner, problem);
     report_text(audit->report, owner, "fault.%llu.subject", index);
     report_text(audit->report, problem, "fault.%llu.problem", index);
@@ -465,6 +471,7 @@ strata_status verify(struct store *store, const struct salvage *salvage, strata_
     }
     audit->salvage = salvage;
     audit->report = report;
+    audit->folder = store->directory.path;
     audit->view.source = &audit->source;
     audit->view.now_ms = store_now(store);
     audit->view.fields = FIELD_ALL & ~(FIELD_STATES | FIELD_SKETCH);

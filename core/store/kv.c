@@ -81,18 +81,13 @@ struct kv_iterator {
     struct key lower, upper; /* RocksDB reads the bounds from here at each move */
 };
 
-static bool is_full(const char *cause)
-{
-    return strstr(cause, "No space left") != NULL || strstr(cause, "quota exceeded") != NULL;
-}
-
 /* Turn RocksDB's message, which is freed, into a status. */
 static strata_status outcome(char *cause, const char *action, strata_error *err)
 {
     if (cause == NULL)
         return STRATA_OK;
     strata_status status = STRATA_IO;
-    if (is_full(cause))
+    if (strstr(cause, "No space left") != NULL || strstr(cause, "quota exceeded") != NULL)
         status = STRATA_FULL;
     else if (strncmp(cause, "Corruption", strlen("Corruption")) == 0)
         status = STRATA_CORRUPT;
@@ -432,10 +427,12 @@ static strata_status write_batch(struct kv_batch *batch, bool sync, strata_error
     if (cause == NULL)
         return STRATA_OK;
     atomic_store(&kv->may_be_empty, true);
-    if (is_full(cause))
+    /* RocksDB recovers from nothing else, not even from a quota. */
+    bool may_recover = strstr(cause, "No space left") != NULL;
+    if (may_recover)
         note_failed_log(kv, cause);
     strata_status status = outcome(cause, "write to", err);
-    if (status == STRATA_IO && err != NULL) /* RocksDB recovers from nothing but a full disk */
+    if (!may_recover && err != NULL)
         error_write(err, status, "%.900s; to write again, close it and open it again",
                     err->message);
     return status;

@@ -23,7 +23,8 @@ enum {
 
 struct survey {
     uint32_t crc_table[256];
-    uint64_t next_file; /* by the MANIFEST */
+    /* By the MANIFEST. A flush first syncs the logs before the one that it names. */
+    uint64_t next_file, oldest_needed, oldest_unsynced;
     uint64_t newest_table;
     uint8_t batch[BATCH_HEADER];
     size_t batch_size;
@@ -95,24 +96,37 @@ static bool is_unfinished(const struct survey *survey, size_t at, size_t size)
     return end > size || (zeros + SECTOR - 1) / SECTOR * SECTOR < end;
 }
 
-/* An edit of the MANIFEST starts with tagged fields, among them the next file's number. */
+static void raise_to(uint64_t *number, uint64_t value)
+{
+    *number = value > *number ? value : *number;
+}
+
+/* An edit of the MANIFEST starts with tagged numbers. */
 static void note_edit(struct survey *survey, const uint8_t *frame)
 {
     enum {
         TAG_COMPARATOR = 1,
         TAG_LOG = 2,
         TAG_NEXT_FILE = 3,
-        TAG_PREVIOUS_LOG = 9
+        TAG_PREVIOUS_LOG = 9,
+        TAG_OLDEST_LOG = 10,
+        TAG_LAST_FAMILY = 203
     };
     struct reader in = reader_of(frame + HEADER, frame_size(frame) - HEADER);
     for (;;) {
         uint64_t tag = reader_varint(&in);
         uint64_t value = reader_varint(&in);
+        if (in.failed)
+            return;
         if (tag == TAG_COMPARATOR)
             reader_bytes(&in, value);
-        else if (tag == TAG_NEXT_FILE && value > survey->next_file)
-            survey->next_file = value;
-        else if (tag != TAG_LOG && tag != TAG_PREVIOUS_LOG)
+        else if (tag == TAG_LOG)
+            raise_to(&survey->oldest_unsynced, value);
+        else if (tag == TAG_NEXT_FILE)
+            raise_to(&survey->next_file, value);
+        else if (tag == TAG_OLDEST_LOG)
+            raise_to(&survey->oldest_needed, value);
+        else if (tag != TAG_PREVIOUS_LOG && tag != TAG_LAST_FAMILY)
             return;
     }
 }
@@ -141,6 +155,8 @@ static strata_status check_frames(struct survey *survey, int fd, struct log *log
         if ((got = pread(fd, survey->block, BLOCK, offset)) < 0)
             return error_system(err, errno, "cannot read it");
         size_t size = (size_t)got;
+        if (log != NULL)
+            log->bytes = offset + got;
         for (size_t at = 0; at + HEADER <= size;) {
             const uint8_t *frame = survey->block + at;
             bool sound = is_sound(survey, frame, size - at);
@@ -201,9 +217,10 @@ static strata_status list_files(struct survey *survey, DIR *listing, struct logs
     return STRATA_OK;
 }
 
-/* A log is cut if the next record in a later one is not the one that would follow its last. An
- * empty log goes by the one before it, and with none before may have lost anything. */
-static void find_cuts(struct logs *logs)
+/* A log is cut if the next record in a later one is not the one that would follow its last. One
+ * with no record goes by the log before it. With none before, it has lost them all, unless it was
+ * synced as it is: then its first write failed, and RocksDB must not stop at what that left. */
+static void find_cuts(const struct survey *survey, struct logs *logs)
 {
     uint64_t next = 0;
     for (size_t i = 0; i < logs->count; i++) {
@@ -212,9 +229,27 @@ static void find_cuts(struct logs *logs)
         while (later < logs->count && logs->items[later].next == 0)
             later++;
         next = log->next != 0 ? log->next : next;
-        log->is_cut |= !log->is_gone && later < logs->count && logs->items[later].first > next;
-        logs->any_cut |= log->is_cut;
+        if (next == 0 && log->number < survey->oldest_unsynced)
+            log->is_debris = log->bytes > 0 && !log->is_cut;
+        else if (!log->is_gone && later < logs->count)
+            log->is_cut |= logs->items[later].first > next;
+        logs->needs_mending |= log->is_cut || log->is_debris;
     }
+}
+
+static strata_status check_logs(struct survey *survey, const struct directory *directory,
+                                struct logs *logs, strata_error *err)
+{
+    strata_status status = STRATA_OK;
+    for (size_t i = 0; i < logs->count && status == STRATA_OK; i++) {
+        struct log *log = &logs->items[i];
+        log->is_gone = log->number < survey->oldest_needed;
+        if (!log->is_gone)
+            status = check_file(survey, directory, log->name, log, err);
+        log->is_cut = status == STRATA_CORRUPT;
+    }
+    find_cuts(survey, logs);
+    return status;
 }
 
 static strata_status check_all(struct survey *survey, const struct directory *directory,
@@ -224,16 +259,11 @@ static strata_status check_all(struct survey *survey, const struct directory *di
     directory_read_line(directory->fd, "CURRENT", manifest, sizeof manifest);
     if (manifest[0] == '\0')
         return STRATA_OK;
+    /* In this order, so that the MANIFEST knows whatever a running writer did to those listed. */
     TRY(list_files(survey, listing, logs, err));
-    strata_status status = STRATA_OK;
-    for (size_t i = 0; i < logs->count && status == STRATA_OK; i++) {
-        status = check_file(survey, directory, logs->items[i].name, &logs->items[i], err);
-        logs->items[i].is_cut = status == STRATA_CORRUPT;
-    }
-    find_cuts(logs);
+    strata_status status = check_file(survey, directory, manifest, NULL, err);
+    TRY(check_logs(survey, directory, logs, err));
     TRY(status);
-    /* Last, so that it knows of whatever a running writer did to the files listed. */
-    TRY(check_file(survey, directory, manifest, NULL, err));
     /* A crash may leave a table that the MANIFEST has not heard of, but then also the log. */
     if (survey->next_file > 0 && survey->newest_table >= survey->next_file &&
         (logs->count == 0 || logs->items[0].number >= survey->next_file))
@@ -260,21 +290,21 @@ strata_status logs_check(const struct directory *directory, struct logs *out, st
     return status;
 }
 
-strata_status logs_tear(const struct directory *directory, const struct logs *logs,
+strata_status logs_mend(const struct directory *directory, const struct logs *logs,
                         strata_error *err)
 {
     /* Longer than the padding at the end of a block, which is passed over. */
     static const uint8_t TORN[HEADER + 1] = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
     for (size_t i = 0; i < logs->count; i++) {
         const struct log *log = &logs->items[i];
-        if (!log->is_cut)
+        if (!log->is_cut && !log->is_debris)
             continue;
         int fd = openat(directory->fd, log->name, O_WRONLY | O_APPEND | O_CLOEXEC);
         if (fd < 0 && errno == ENOENT)
             continue;
         errno = fd >= 0 ? ENOSPC : errno; /* for a write that is cut short */
         bool done = fd >= 0 && ftruncate(fd, log->whole_bytes) == 0 &&
-                    write(fd, TORN, sizeof TORN) == sizeof TORN;
+                    (log->is_debris || write(fd, TORN, sizeof TORN) == sizeof TORN);
         int code = errno;
         if (fd >= 0)
             close(fd);

@@ -12,29 +12,29 @@
 struct log {
     char name[32];
     uint64_t number;
-    uint64_t first, next; /* the sequence numbers of its whole records; 0 if it has none */
-    off_t whole_bytes;    /* of those, up to any damage */
-    bool is_gone;         /* a running writer retired it meanwhile */
-    bool is_cut;          /* it is damaged, or a later log does not follow on from it */
+    uint64_t first, next;     /* the sequence numbers of its whole records; 0 if it has none */
+    off_t bytes, whole_bytes; /* in all, and in those up to any damage */
+    bool is_gone;             /* it is retired, and RocksDB will not read it */
+    bool is_debris;           /* it holds only part of a write that failed */
+    bool is_cut;              /* it is damaged, or a later log does not follow on from it */
 };
 
 /* Oldest first. */
 struct logs {
     struct log *items;
     size_t count, capacity;
-    bool any_cut;
+    bool needs_mending;
 };
 
 /* STRATA_CORRUPT unless a crash could have left the logs and the MANIFEST as they are. Either way
  * the caller frees `out->items`. */
 strata_status logs_check(const struct directory *directory, struct logs *out, strata_error *err);
 
-/* End each log that is cut with a torn record, at which RocksDB does stop. */
-strata_status logs_tear(const struct directory *directory, const struct logs *logs,
+/* End each log that is cut with a torn record, at which RocksDB does stop, and empty any debris. */
+strata_status logs_mend(const struct directory *directory, const struct logs *logs,
                         strata_error *err);
 
-/* Once a writer has opened the store, these are in tables. RocksDB leaves those that were empty,
- * which would look like logs that had lost all their records. */
+/* Once a writer has opened the store, these are in tables. RocksDB leaves the empty ones. */
 strata_status logs_retire(const struct directory *directory, const struct logs *logs,
                           strata_error *err);
 

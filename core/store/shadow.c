@@ -113,13 +113,14 @@ static strata_status own_copy(const struct directory *shadow, const char *name, 
     return sent == 0 ? STRATA_OK : error_system(err, code, "cannot copy %s", name);
 }
 
-strata_status shadow_tear_logs(const struct directory *shadow, const struct logs *logs,
+strata_status shadow_mend_logs(const struct directory *shadow, const struct logs *logs,
                                strata_error *err)
 {
     for (size_t i = 0; i < logs->count; i++)
-        if (logs->items[i].is_cut && faccessat(shadow->fd, logs->items[i].name, F_OK, 0) == 0)
+        if ((logs->items[i].is_cut || logs->items[i].is_debris) &&
+            faccessat(shadow->fd, logs->items[i].name, F_OK, 0) == 0)
             TRY(own_copy(shadow, logs->items[i].name, err));
-    return logs_tear(shadow, logs, err);
+    return logs_mend(shadow, logs, err);
 }
 
 static strata_status drop_table(const struct directory *shadow, struct kv_table table,

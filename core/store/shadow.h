@@ -12,8 +12,8 @@ strata_status shadow_make(const char *source, const char *parent, struct directo
                           strata_error *err);
 void shadow_remove(struct directory *shadow);
 
-/* As logs_tear(), on copies. */
-strata_status shadow_tear_logs(const struct directory *shadow, const struct logs *logs,
+/* As logs_mend(), on copies. */
+strata_status shadow_mend_logs(const struct directory *shadow, const struct logs *logs,
                                strata_error *err);
 
 /* Open it for reading, without the tables of chunks that cannot be read from end to end. */

@@ -157,22 +157,22 @@ strata_status sealed_load(struct kv_snapshot *snapshot, struct sealed *out, stra
 
 static strata_status open_to_write(struct store *store, const struct logs *logs, strata_error *err)
 {
-    TRY(logs_tear(&store->directory, logs, err));
+    TRY(logs_mend(&store->directory, logs, err));
     TRY(kv_open(store->directory.path, KV_WRITE, &store->kv, err));
     return logs_retire(&store->directory, logs, err);
 }
 
-/* A reader may not tear a log itself. It holds all its tables open, so the shadow can go. */
+/* A reader may not mend a log itself. It holds all its tables open, so the shadow can go. */
 static strata_status open_to_read(struct store *store, const struct logs *logs, strata_error *err)
 {
-    if (!logs->any_cut)
+    if (!logs->needs_mending)
         return kv_open(store->directory.path, KV_READ, &store->kv, err);
     const char *parent = secure_getenv("TMPDIR");
     struct directory shadow;
     strata_status status =
         shadow_make(store->directory.path, parent != NULL ? parent : "/tmp", &shadow, err);
     if (status == STRATA_OK)
-        status = shadow_tear_logs(&shadow, logs, err);
+        status = shadow_mend_logs(&shadow, logs, err);
     if (status == STRATA_OK)
         status = kv_open(shadow.path, KV_READ, &store->kv, err);
     shadow_remove(&shadow);

@@ -167,6 +167,27 @@ static void a_torn_log_opens_with_its_prefix(void **state)
     assert_int_equal(raw_count(db, "a"), 10 * whole);
 }
 
+/* As a kill leaves one, between the deleting of two. */
+static void a_retired_log_is_no_cut_one(void **state)
+{
+    (void)state;
+    strata_report *report;
+    reopen(STRATA_OPEN_MANUAL | STRATA_OPEN_NO_CONTROL, NULL);
+    fill("a", START - DAY, SECOND, 10);
+    struct file retired = largest("store/*.log");
+    assert_int_equal(link(retired.path, "retired"), 0);
+    for (int i = 1; i <= 2; i++) {
+        assert_ok(strata_backup(db, i == 1 ? "first" : "second", NULL, &err)); /* which flushes */
+        fill("a", START - DAY + i * MINUTE, SECOND, 10);
+    }
+    assert_int_equal(link("retired", retired.path), 0);
+    crash_now();
+    assert_ok(strata_repair("crashed", "saved", &report, &err));
+    assert_int_equal(fact(report, "whole"), 1);
+    strata_report_free(report);
+    assert_false(is_reported("saved", "a", 30));
+}
+
 static void a_damaged_log_is_no_torn_one(void **state)
 {
     (void)state;
@@ -337,6 +358,7 @@ static void a_repair_keeps_what_lies_under_a_bad_table(void **state)
             assert_int_equal(i == 1 ? truncate(table.path, table.size - 1) : unlink(table.path), 0);
         assert_ok(strata_repair("store", copies[i], &report, &err));
         assert_has(strata_report_text(report), "from other tables, which may lack later changes");
+        assert_null(strstr(strstr(strata_report_text(report), "m{"), "/0000"));
         strata_report_free(report);
         db = open_at(copies[i], STRATA_OPEN_MANUAL, NULL);
         int64_t kept = raw_count(db, "m");
@@ -488,6 +510,7 @@ int main(void)
         TEST(logs_that_follow_on_are_all_read),
         TEST(nothing_is_read_past_a_log_that_lost_whole_records),
         TEST(nor_past_one_that_lost_them_all),
+        TEST(a_retired_log_is_no_cut_one),
         TEST(a_repair_gives_no_series_the_points_of_one_that_took_its_id),
         TEST(damage_to_any_file_is_reported),
         TEST(cut_table),

@@ -1,6 +1,7 @@
 /* A disk that fills up. */
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
@@ -13,6 +14,17 @@
 static _Atomic int64_t disk_bytes = ROOMY;
 static _Atomic int64_t writes_left = ROOMY; /* until another program takes all the space */
 
+static _Atomic int64_t new_log_room = -1; /* if not negative, all that the next log will find */
+static _Atomic int full_code = ENOSPC;
+
+static bool is_log(int fd)
+{
+    char link[64];
+    char path[PATH_MAX] = "";
+    snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
+    return readlink(link, path, sizeof path - 1) > 0 && strstr(path, ".log") != NULL;
+}
+
 static int64_t free_bytes(void)
 {
     int64_t left = disk_bytes == ROOMY ? ROOMY : disk_bytes - bytes_in("store");
@@ -24,9 +36,13 @@ STANDS_IN ssize_t write(int fd, const void *buf, size_t n)
 {
     struct stat file;
     if (fd > STDERR_FILENO && n > 0 && fstat(fd, &file) == 0 && S_ISREG(file.st_mode)) {
+        if (new_log_room >= 0 && file.st_size == 0 && is_log(fd)) {
+            disk_bytes = bytes_in("store") + new_log_room;
+            new_log_room = -1;
+        }
         size_t room = (size_t)free_bytes();
         if (room == 0 || writes_left-- <= 0) {
-            errno = ENOSPC;
+            errno = full_code;
             return -1;
         }
         n = n < room ? n : room;
@@ -212,6 +228,55 @@ static void so_they_do_if_the_disk_fills_before_a_new_log(void **state)
     }
 }
 
+/* RocksDB starts one when a memtable is full, and keeps it if its first write fails. */
+static void a_log_that_never_took_a_write_hides_no_later_one(void **state)
+{
+    (void)state;
+    enum {
+        POINTS = 100000
+    };
+    static strata_point points[POINTS];
+    for (int64_t room = 0; room <= 100; room += 100) {
+        strata_series *series;
+        int64_t stored = 0;
+        disk_bytes = ROOMY;
+        reopen(STRATA_OPEN_MANUAL, NULL);
+        const char *name = room == 0 ? "a" : "b";
+        assert_ok(strata_series_resolve(db, name, &series, &err));
+        new_log_room = room;
+        for (strata_status status = STRATA_OK; status == STRATA_OK;) {
+            for (int i = 0; i < POINTS; i++)
+                points[i] = (strata_point){series, stored + i, {1}, STRATA_FLOAT};
+            assert_ok_or_full(status = strata_write_batch(db, points, POINTS, NULL, &err));
+            stored += status == STRATA_OK ? POINTS : 0;
+        }
+        disk_bytes = ROOMY;
+        assert_soon(strata_write(db, name, START, 1, &err) == STRATA_OK);
+        strata_db *reader = open_at("store", STRATA_OPEN_READ_ONLY, NULL);
+        assert_int_equal(total_count(reader, name), stored + 1);
+        assert_ok(strata_close(reader, &err));
+    }
+}
+
+static void past_a_quota_the_error_says_to_open_the_store_again(void **state)
+{
+    (void)state;
+    disk_bytes = ROOMY;
+    reopen(STRATA_OPEN_MANUAL, LEDGER_SCHEMAS[0]);
+    assert_ok(ledger_write(0));
+    full_code = EDQUOT;
+    leave_free(0);
+    for (int i = 0; i < 2; i++) {
+        assert_fails(ledger_write(1), STRATA_FULL, "close it and open it again");
+        disk_bytes = ROOMY;
+    }
+    full_code = ENOSPC;
+    (void)strata_close(db, NULL);
+    db = open_at("store", STRATA_OPEN_MANUAL, NULL);
+    assert_ok(ledger_write(1));
+    assert_int_equal(ledger_check(), 2);
+}
+
 static void with_no_way_to_reserve_room_the_store_may_need_opening_again(void **state)
 {
     (void)state;
@@ -239,6 +304,8 @@ int main(int count, char **arguments)
         TEST(the_disk_may_fill_at_any_step),
         TEST(writes_resume_when_a_little_space_returns),
         TEST(so_they_do_if_the_disk_fills_before_a_new_log),
+        TEST(a_log_that_never_took_a_write_hides_no_later_one),
+        TEST(past_a_quota_the_error_says_to_open_the_store_again),
         TEST(with_no_way_to_reserve_room_the_store_may_need_opening_again),
     };
     take_arguments(count, arguments);
