@@ -1,13 +1,17 @@
 # NAME.c is the target fuzz_NAME, and inputs/NAME holds its seeds and the inputs that found faults.
 # With STRATA_FUZZ it is a libFuzzer program; otherwise it only replays, as the test fuzz/NAME.
-add_library(fuzz_support OBJECT support/fuzz.c support/kv_memory.c support/sample.c)
+add_library(fuzz_support OBJECT support/fuzz.c support/sample.c)
 target_include_directories(fuzz_support PUBLIC .)
 target_link_libraries(fuzz_support PUBLIC strata_whole)
 if(STRATA_FUZZ)
-  add_library(fuzz_main OBJECT support/libfuzzer.c)
+  add_library(fuzz_main OBJECT support/libfuzzer.c support/kv_memory.c)
   target_link_options(fuzz_main INTERFACE -fsanitize=fuzzer)
 else()
-  add_library(fuzz_main OBJECT support/replay.c)
+  add_library(fuzz_main OBJECT support/replay.c support/kv_real.c)
+  target_link_options(fuzz_main INTERFACE LINKER:--wrap=kv_open,--wrap=kv_commit)
+  # So that the compiler and the linters see them.
+  add_library(fuzz_unused OBJECT support/libfuzzer.c support/kv_memory.c)
+  target_link_libraries(fuzz_unused PRIVATE fuzz_support)
 endif()
 target_link_libraries(fuzz_main PRIVATE fuzz_support)
 

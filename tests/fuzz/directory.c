@@ -65,7 +65,7 @@ bool fuzz_target(struct reader in)
         struct logs logs;
         accepted = ACCEPTS(logs_check(&directory, &logs, &fuzz_err));
         for (size_t i = 0; i < logs.count; i++)
-            CHECK(logs.any_cut || !logs.items[i].is_cut || !accepted);
+            CHECK(logs.needs_mending || !logs.items[i].is_cut || !accepted);
         free(logs.items);
         CHECK(accepted || fuzz_err.status == STRATA_CORRUPT);
     }

@@ -19,7 +19,7 @@ static struct kv_snapshot *plant(struct reader in)
     buffer_append(&value, in.at, reader_left(&in));
 
     struct kv *kv;
-    kv_memory_start_from(sample_image());
+    database_start_from(sample_image());
     MUST(kv_open(NULL, KV_WRITE, &kv, &fuzz_err));
     struct kv_batch *batch = kv_batch_new(kv);
     kv_put(batch, space, key, &value);

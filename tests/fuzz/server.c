@@ -32,7 +32,7 @@ bool fuzz_target(struct reader in)
     static strata_db *db;
     if (db == NULL)
         CHECK((db = sample_open(sample_image())) != NULL);
-    uint64_t commits = kv_memory_commits();
+    uint64_t commits = database_commits();
 
     unsigned mode = fuzz_choice(&in, 3);
     struct buffer request = {0};
@@ -53,7 +53,7 @@ bool fuzz_target(struct reader in)
     buffer_free(&answer.body);
     buffer_free(&request);
 
-    if (kv_memory_commits() != commits) {
+    if (database_commits() != commits) {
         MUST(strata_close(db, &fuzz_err));
         db = NULL;
     }

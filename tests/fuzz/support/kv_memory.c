@@ -1,4 +1,4 @@
-#include "support/kv_memory.h"
+#include "support/database.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -98,12 +98,12 @@ static size_t rank(const struct entries *list, enum space space, const struct ke
     return low;
 }
 
-void kv_memory_start_from(struct kv_snapshot *image)
+void database_start_from(struct kv_snapshot *image)
 {
     next_image = image;
 }
 
-uint64_t kv_memory_commits(void)
+uint64_t database_commits(void)
 {
     return commits;
 }

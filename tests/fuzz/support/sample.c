@@ -66,7 +66,7 @@ strata_db *sample_open_empty(void)
 
 strata_db *sample_open(struct kv_snapshot *image)
 {
-    kv_memory_start_from(image);
+    database_start_from(image);
     return open_with(NULL);
 }
 

@@ -2,8 +2,8 @@
 #ifndef STRATA_FUZZ_SAMPLE_H
 #define STRATA_FUZZ_SAMPLE_H
 
+#include "support/database.h"
 #include "support/fuzz.h"
-#include "support/kv_memory.h"
 
 #define SAMPLE_NOW_MS INT64_C(1700000000000)
 
