@@ -40,12 +40,15 @@ strata_status address_parse(const char *text, struct address *out, strata_error 
 
     struct addrinfo wanted = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     struct addrinfo *found;
-    int code = getaddrinfo(out->host[0] != '\0' ? out->host : "0.0.0.0", port, &wanted, &found);
+    const char *host = out->host[0] != '\0' ? out->host : "0.0.0.0";
+    if (strcmp(host, "localhost") == 0) /* a minimal system has no /etc/hosts to say so */
+        host = "127.0.0.1";
+    int code = getaddrinfo(host, port, &wanted, &found);
     if (code != 0)
         return error_set(err, STRATA_INVALID, "cannot find the host '%s': %s", out->host,
                          gai_strerror(code));
 
-    /* Of a name with both kinds, such as localhost, more clients reach the IPv4 address. */
+    /* Of a name with both kinds, more clients reach the IPv4 address. */
     const struct addrinfo *chosen = found;
     while (chosen != NULL && chosen->ai_family != AF_INET)
         chosen = chosen->ai_next;
