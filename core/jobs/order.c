@@ -43,7 +43,7 @@ static strata_status run(struct jobs *jobs, const struct order *order, strata_re
               err));
     TRY(erase_from_streams(jobs->store, order, report, err));
     strata_error cause;
-    if (!dry && space_reclaim(jobs->store, RECLAIM_LAZY, &cause) != STRATA_OK)
+    if (!dry && space_reclaim(jobs, RECLAIM_LAZY, &cause) != STRATA_OK)
         report_line(report, "%s", cause.message);
     return STRATA_OK;
 }

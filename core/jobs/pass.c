@@ -309,7 +309,7 @@ static strata_status reclaim(struct pass *pass, strata_error *err)
 {
     enum reclaim when = pass->scheduled ? RECLAIM_LAZY : RECLAIM_EAGER;
     TRY(pause_pass(pass, 0, 1, err));
-    return space_reclaim(pass->jobs->store, pass->purge ? RECLAIM_ANY : when, err);
+    return space_reclaim(pass->jobs, pass->purge ? RECLAIM_ANY : when, err);
 }
 
 static strata_status check_rule(const struct pass *pass, strata_error *err)

@@ -13,7 +13,7 @@ struct jobs {
     pthread_mutex_t mutex;
     pthread_cond_t compaction_ended;
     uint32_t compacting;
-    pthread_mutex_t sizing;  /* one pass at a time enforces max_size */
+    pthread_mutex_t sizing;  /* one pass at a time gives space back or enforces max_size */
     uint64_t awaited_moment; /* under it: max_size waits for older cursors to close; or 0 */
     /* Called after a reload. May be NULL. */
     void (*reloaded)(void *context);

@@ -74,7 +74,7 @@ static strata_status rewrite(struct store *store, uint64_t garbage, strata_error
     return count_garbage(store, garbage, &garbage, err);
 }
 
-strata_status space_reclaim(struct store *store, enum reclaim when, strata_error *err)
+static strata_status reclaim(struct store *store, enum reclaim when, strata_error *err)
 {
     uint64_t garbage;
     TRY(count_garbage(store, 0, &garbage, err));
@@ -86,6 +86,15 @@ strata_status space_reclaim(struct store *store, enum reclaim when, strata_error
     if (when == RECLAIM_EAGER && garbage * when < data_bytes(store))
         return STRATA_OK;
     return rewrite(store, garbage, err);
+}
+
+/* Two at once would each take the same garbage off the count, and with it what came meanwhile. */
+strata_status space_reclaim(struct jobs *jobs, enum reclaim when, strata_error *err)
+{
+    pthread_mutex_lock(&jobs->sizing);
+    strata_status status = reclaim(jobs->store, when, err);
+    pthread_mutex_unlock(&jobs->sizing);
+    return status;
 }
 
 /* The bytes of a level's chunks, by the time that they end. */

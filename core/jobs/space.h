@@ -12,7 +12,7 @@ enum reclaim {
     RECLAIM_LAZY = 5
 };
 
-strata_status space_reclaim(struct store *store, enum reclaim when, strata_error *err);
+strata_status space_reclaim(struct jobs *jobs, enum reclaim when, strata_error *err);
 
 /* Write out the memtables, so that no log or dead journal stays on disk. */
 strata_status space_settle(struct store *store, strata_error *err);
