@@ -77,7 +77,7 @@ static strata_status salvage(struct rescue *rescue, const char *path, const char
     rescue->opens = try_as_it_is(path, &fault) == STRATA_OK;
     TRY(replica_begin(&rescue->replica, destination, err));
     strata_status status = shadow_make(path, rescue->replica.directory.path, &rescue->shadow, err);
-    if (status != STRATA_OK && !rescue->opens && status == STRATA_NOT_FOUND)
+    if (status == STRATA_NOT_FOUND && !rescue->opens)
         return error_set(err, fault.status, "%s", fault.message);
     TRY(status);
     if (!rescue->opens) {

@@ -8,6 +8,7 @@
 
 /* ---- Visiting cohorts ---- */
 
+/* Visit cohorts from `key` on, until one asks to be visited again or the slice is full. */
 static strata_status visit_slice(struct work *work, struct kv_iterator *iterator, struct key *key,
                                  uint16_t level, bool *more, cohort_fn visit, void *context,
                                  strata_error *err)

@@ -10,7 +10,6 @@ strata_status streams_roll(struct work *work, uint64_t *written, strata_error *e
 typedef strata_status (*cohort_fn)(struct work *work, struct cohort *cohort, void *context,
                                    strata_error *err);
 
-/* Visit cohorts from `key` on, until one asks to be visited again or the slice is full. */
 /* Visit each cohort of the stream with this level, in slices of work. */
 strata_status streams_visit(struct work *work, uint16_t level, cohort_fn visit, void *context,
                             strata_error *err);

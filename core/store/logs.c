@@ -233,7 +233,7 @@ static void find_cuts(const struct survey *survey, struct logs *logs)
             log->is_debris = log->bytes > 0 && !log->is_cut;
         else if (!log->is_gone && later < logs->count)
             log->is_cut |= logs->items[later].first > next;
-        logs->needs_mending |= log->is_cut || log->is_debris;
+        logs->needs_mending |= log_needs_mending(log);
     }
 }
 
@@ -297,7 +297,7 @@ strata_status logs_mend(const struct directory *directory, const struct logs *lo
     static const uint8_t TORN[HEADER + 1] = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
     for (size_t i = 0; i < logs->count; i++) {
         const struct log *log = &logs->items[i];
-        if (!log->is_cut && !log->is_debris)
+        if (!log_needs_mending(log))
             continue;
         int fd = openat(directory->fd, log->name, O_WRONLY | O_APPEND | O_CLOEXEC);
         if (fd < 0 && errno == ENOENT)

@@ -19,6 +19,11 @@ struct log {
     bool is_cut;              /* it is damaged, or a later log does not follow on from it */
 };
 
+static inline bool log_needs_mending(const struct log *log)
+{
+    return log->is_cut || log->is_debris;
+}
+
 /* Oldest first. */
 struct logs {
     struct log *items;

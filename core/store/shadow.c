@@ -117,7 +117,7 @@ strata_status shadow_mend_logs(const struct directory *shadow, const struct logs
                                strata_error *err)
 {
     for (size_t i = 0; i < logs->count; i++)
-        if ((logs->items[i].is_cut || logs->items[i].is_debris) &&
+        if (log_needs_mending(&logs->items[i]) &&
             faccessat(shadow->fd, logs->items[i].name, F_OK, 0) == 0)
             TRY(own_copy(shadow, logs->items[i].name, err));
     return logs_mend(shadow, logs, err);
